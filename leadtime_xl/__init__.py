@@ -1,0 +1,3 @@
+"""Planned leadtimes for serial production."""
+
+__version__ = "0.1.0"

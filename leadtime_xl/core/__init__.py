@@ -1,0 +1,1 @@
+"""The mathematics. It needs only numpy and scipy, and knows nothing of Excel."""

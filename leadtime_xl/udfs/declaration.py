@@ -1,0 +1,77 @@
+"""How a worksheet function is declared. Wrappers, help and the reference page are all made from this."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from leadtime_xl.core.errors import LeadtimeError, NoSolutionError
+
+Cell = float | str | None
+Result = Cell | list[list[Cell]]
+
+VALUE_ERROR = "#VALUE!"
+NUM_ERROR = "#NUM!"
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    help: str
+    optional: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a call puts in its cells and, if that includes an error value, the sentence that says why."""
+
+    value: Result
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    help: str
+    arguments: tuple[Argument, ...]
+    spills: bool
+    example: str
+    """A formula that works on the sample sheet of the reference page."""
+    body: Callable[..., Outcome]
+
+    def run(self, *args: object, **kwargs: object) -> Outcome:
+        """Call the function on cell values. Bad input gives an error value and its sentence."""
+        try:
+            return self.body(*args, **kwargs)
+        except LeadtimeError as error:
+            return Outcome(NUM_ERROR if isinstance(error, NoSolutionError) else VALUE_ERROR, str(error))
+
+
+FUNCTIONS: dict[str, Function] = {}
+"""Every worksheet function by name, in the order of the reference page."""
+
+
+def worksheet_function(
+    *, example: str, spills: bool = True, **argument_help: str
+) -> Callable[[Callable[..., Outcome]], Callable[..., Any]]:
+    """Declare a function. Its docstring is its help; the decorated name returns plain cell values."""
+
+    def declare(body: Callable[..., Outcome]) -> Callable[..., Any]:
+        parameters = inspect.signature(body).parameters.values()
+        arguments = tuple(Argument(p.name, argument_help[p.name], p.default is not p.empty) for p in parameters)
+        summary = " ".join(str(body.__doc__).split())
+        function = FUNCTIONS[body.__name__] = Function(body.__name__, summary, arguments, spills, example, body)
+
+        @functools.wraps(body, assigned=("__module__", "__name__", "__qualname__"))
+        def call(*args: object, **kwargs: object) -> Result:
+            return function.run(*args, **kwargs).value
+
+        call.__doc__ = summary
+        # xlwings reads hints as converters, so the signature that it sees has none.
+        call.__signature__ = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])  # type: ignore[attr-defined]
+        call.__annotations__ = {}
+        del call.__wrapped__
+        return call
+
+    return declare
