@@ -6,6 +6,9 @@ from typing import Any
 
 from leadtime_xl.udfs.declaration import FUNCTIONS
 
+ARGUMENT_OPTIONS = {"ndim": 2, "err_to_str": True}
+"""Without these, a column arrives like a row, and #N/A like a blank."""
+
 
 def register(namespace: Mapping[str, Any]) -> None:
     """Mark each worksheet function in `namespace` as an xlwings function, with its help.
@@ -17,6 +20,5 @@ def register(namespace: Mapping[str, Any]) -> None:
         return
     for name, function in FUNCTIONS.items():
         for argument in function.arguments:
-            # Without these options a column arrives like a row, and #N/A like a blank.
-            xlwings.arg(argument.name, doc=argument.help, ndim=2, err_to_str=True)(namespace[name])
+            xlwings.arg(argument.name, doc=argument.help, **ARGUMENT_OPTIONS)(namespace[name])
         xlwings.func(category="Leadtimes")(namespace[name])

@@ -1,0 +1,82 @@
+"""What a problem is made of. Each object checks itself and cannot change afterwards."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from leadtime_xl.core.checks import LARGEST_COST, MOST_STAGES, amount, amounts
+from leadtime_xl.core.errors import InputError, NoSolutionError
+from leadtime_xl.core.families import FAMILIES, family_name
+from leadtime_xl.core.laws import Law
+
+
+@dataclass(frozen=True, init=False)
+class Duration:
+    """How long a stage really takes, such as `Duration("gamma", 5, 2)` or `Duration("observed", 4, 6, 9)`."""
+
+    family: str
+    parameters: tuple[float, ...]
+
+    def __init__(self, family: str, *parameters: float) -> None:
+        name = family_name(family)
+        kind = FAMILIES[name]
+        given, needed = len(parameters), len(kind.parameters)
+        if given < needed or (kind.repeats and given % needed):
+            raise InputError(f"{kind.label(given)} is missing. Enter it for this {name} duration.")
+        if given > needed and not kind.repeats:
+            raise InputError(
+                f"{name} takes only the {' and the '.join(kind.parameters)}. Remove the other values."
+            )
+        object.__setattr__(self, "family", name)
+        object.__setattr__(self, "parameters", amounts(parameters, kind.label))
+        law_of(self)
+
+    @property
+    def mean(self) -> float:
+        return law_of(self).mean
+
+    @property
+    def sd(self) -> float:
+        return law_of(self).sd
+
+
+@lru_cache(maxsize=256)
+def law_of(duration: Duration) -> Law:
+    return FAMILIES[duration.family].law(*duration.parameters)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One operation, with the cost per batch of each period that it finishes early (`holding`) or late (`penalty`)."""
+
+    duration: Duration
+    holding: float
+    penalty: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.duration, Duration):
+            raise InputError(
+                f'the duration is {self.duration!r}. Give a Duration, such as Duration("gamma", 5, 2).'
+            )
+        object.__setattr__(self, "holding", amount(self.holding, "the holding cost", LARGEST_COST))
+        object.__setattr__(self, "penalty", amount(self.penalty, "the penalty", LARGEST_COST))
+
+
+@dataclass(frozen=True, init=False)
+class Routing:
+    """Stages in flow order. The last delivers to the customer, so its penalty is the cost of a late delivery."""
+
+    stages: tuple[Stage, ...]
+
+    def __init__(self, stages: Iterable[Stage]) -> None:
+        object.__setattr__(self, "stages", tuple(stages))
+        if not self.stages:
+            raise InputError("there are no stages. Enter at least one.")
+        if len(self.stages) > MOST_STAGES:
+            raise NoSolutionError(
+                f"there are {len(self.stages):,} stages, above the limit of {MOST_STAGES}. "
+                "Merge some, or plan one routing at a time."
+            )
+        for index, stage in enumerate(self.stages):
+            if not isinstance(stage, Stage):
+                raise InputError(f"{stage!r} is not a Stage. Give a Stage.", index)

@@ -1,0 +1,54 @@
+"""From columns of past durations to `leadtimes` rows."""
+
+from collections import defaultdict
+from itertools import zip_longest
+
+from leadtime_xl.core.checks import amount
+from leadtime_xl.core.errors import InputError, LeadtimeError
+from leadtime_xl.core.fitting import fit
+from leadtime_xl.udfs import cells
+from leadtime_xl.udfs.declaration import Cell
+
+WIDEST_ROW = 16_000
+
+
+def name_key(name: str) -> str:
+    return name.replace(" ", "").casefold()
+
+
+def durations_by_stage(history_stage: object, history_duration: object) -> dict[str, list[float]]:
+    """The durations under each `name_key`. A row with no duration is an order still open, and is skipped."""
+    names = cells.column_of(history_stage, "history_stage")
+    durations = cells.column_of(history_duration, "history_duration")
+    if len(names) != len(durations) and not (
+        cells.whole_column(history_stage) and cells.whole_column(history_duration)
+    ):
+        raise InputError(
+            f"history_stage has {len(names):,} rows but history_duration has {len(durations):,}. Select the same rows in each."
+        )
+    history = defaultdict(list)
+    for row, (cell, duration) in enumerate(zip_longest(names, durations), 1):
+        try:
+            name = cells.text(cell, "the stage")
+            if not cells.blank(duration):
+                if not name:
+                    raise InputError("the stage is blank. Enter its name, or clear the duration.")
+                history[name_key(name)].append(amount(cells.number(duration, "the duration"), "the duration"))
+        except LeadtimeError as error:
+            raise type(error)(error.sentence(f"Row {row} of the history")) from None
+    return history
+
+
+def fitted_row(durations: list[float], family: str) -> list[Cell]:
+    """`family` is blank or "auto" to have one chosen."""
+    chosen = name_key(family) in ("", "auto")
+    duration = fit(durations, None if chosen else family)
+    if (
+        duration.family == "observed"
+        and (chosen or len(durations) > WIDEST_ROW)
+        and 2 * len(set(durations)) < len(durations)
+    ):
+        duration = fit(durations, "discrete")
+    if len(duration.parameters) > WIDEST_ROW:
+        raise InputError("there are too many different durations for one row. Round them, or name a family.")
+    return [duration.family, *duration.parameters]
