@@ -1,0 +1,1 @@
+"""From past orders to durations, and back again to test a plan."""

@@ -1,0 +1,1 @@
+"""The findings as text, as a CSV file and as a workbook."""

@@ -1,0 +1,52 @@
+"""Cells, and the names in them."""
+
+import re
+import unicodedata
+from datetime import date, datetime, time
+
+Cell = str | float | date
+"""A blank is "". A date may be a datetime."""
+
+NOT_CALCULATED = "#NOT CALCULATED"
+"""Stands for a formula that has no stored result."""
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+_WRAPPED = re.compile(r'="(.*)"')
+_INVISIBLE = re.compile("[\x00-\x1f\x7f\u200b\ufeff]")
+_TOTAL = re.compile(r"((grand |sub ?-?)?totals?|sum|summe|gesamt)[:.]?", re.IGNORECASE)
+_LEADING_ZEROS = re.compile(r"^0+(?=\d+$)")
+
+
+def as_text(cell: Cell) -> str:
+    """The cell as it would be typed."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, datetime):
+        return str(cell.date() if cell.time() == time() else cell)
+    return str(cell) if isinstance(cell, date) else f"{cell:.15g}"
+
+
+def as_name(cell: Cell) -> str:
+    """A name on one line, without the marks that make a spreadsheet keep it as text: '=A and ="007"."""
+    text = as_text(cell)
+    if not text.isalnum():
+        text = " ".join(_INVISIBLE.sub(" ", text).split())
+        if text.startswith("'") and text[1:].startswith(FORMULA_STARTS):
+            text = text[1:]
+        if wrapped := _WRAPPED.fullmatch(text):
+            text = wrapped[1]
+    return unicodedata.normalize("NFC", text)
+
+
+def name_key(name: str) -> str:
+    """Equal for names that differ only in case or in how their letters are encoded."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def loose_key(name: str) -> str:
+    """Also ignores spaces, a last full stop, and the leading zeros that Excel drops from a part number."""
+    return _LEADING_ZEROS.sub("", name_key(name).replace(" ", "").rstrip("."))
+
+
+def says_total(cell: Cell) -> bool:
+    return bool(_TOTAL.fullmatch(as_name(cell)))

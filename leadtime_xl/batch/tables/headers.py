@@ -1,0 +1,103 @@
+"""The columns that `plan` knows, their usual other names, and how to find them in a header row."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from leadtime_xl.batch.tables.cells import Cell, as_name, name_key
+
+
+def _names(**other_names: str) -> dict[str, tuple[str, ...]]:
+    return {column: (column, *others.split(", ")) for column, others in other_names.items()}
+
+
+_SHARED = _names(
+    routing="route, item, part, material, product, sku, article",
+    stage="operation, step, process, activity, work center, work centre, op",
+)
+ROUTING_COLUMNS = _SHARED | _names(
+    sequence="seq, stage no, operation no, op no, step no, operation sequence, op seq, position",
+    distribution="family, dist, distribution type",
+    mean="average, avg, mean time, mean duration, mean leadtime, average time, average duration, "
+    "average leadtime, avg time, avg duration, avg leadtime",
+    sd="std, stdev, std dev, st dev, standard deviation, std deviation, sigma",
+    min="minimum, optimistic, best case",
+    mode="most likely, likely",
+    max="maximum, pessimistic, worst case",
+    holding="holding cost, carrying cost, hold cost",
+    penalty="penalty cost, late cost, lateness cost, tardiness cost, late penalty",
+    current="current leadtime, current plan, today, planned leadtime, erp leadtime, leadtime",
+    locked="lock, locked leadtime, fixed leadtime",
+    on_time="on time target, service level, target service level, otd target",
+    max_total="max total leadtime, maximum total, max leadtime, quoted leadtime",
+    due="due date, need date, required date",
+)
+HISTORY_COLUMNS = _SHARED | _names(
+    order="work order, production order, shop order, job, wo, purchase order, po, batch, lot",
+    duration="actual duration, actual leadtime, elapsed, elapsed time, actual, leadtime, days",
+    start="actual start, start date, actual start date, start time, started, begin, released",
+    finish="actual finish, finish date, actual finish date, finish time, finished, end, end date, end time, "
+    "actual end, completed, completion date",
+    date="order date, posting date",
+)
+_IDENTIFIERS = ("routing", "stage", "order", "sequence")
+_IDENTIFIER_ENDINGS = ("name", "id", "no", "nr", "number", "code")
+_IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_UNIT = re.compile(r"(?<![a-z])(day|hour|minute|week)s?(?![a-z])")
+_UNIT_AT_THE_END = re.compile(r"(?<=\w)[ _]+(in |per )?(day|hour|minute|week)s?$")
+
+
+def header_key(header: str) -> str:
+    """ "Std. Dev (days)" gives "stddev"."""
+    bare = _UNIT_AT_THE_END.sub("", _IN_BRACKETS.sub("", name_key(header)).strip())
+    return "".join(filter(str.isalnum, bare))
+
+
+def stated_unit(header: str) -> str | None:
+    """ "Mean (hours)" gives "hours"."""
+    unit = _UNIT.search(header.lower())
+    return f"{unit[1]}s" if unit else None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to look for in a file."""
+
+    known: Mapping[str, tuple[str, ...]]
+    """Each column's names, the most telling first."""
+    chosen: Mapping[str, str] = field(default_factory=dict)
+    """Headers that the user gave for known columns."""
+    others: Sequence[str] = ()
+    """Further headers that the user gave, such as the column to group by."""
+
+    def find(self, row: Sequence[Cell]) -> dict[str, int]:
+        """Where each known column is, if `row` is the header."""
+        headers = [as_name(cell) for cell in row]
+        found = {
+            column: index
+            for column, header in self.chosen.items()
+            if column in self.known and (index := find_header(headers, header)) is not None
+        }
+        keys = [header_key(header) for header in headers]
+        free = {key: index for index, key in reversed(list(enumerate(keys))) if index not in found.values()}
+        # Whole names go first, so that "Step no" is the sequence and not the stage.
+        for with_endings in (False, True):
+            for column, names in self.known.items():
+                endings = _IDENTIFIER_ENDINGS if with_endings and column in _IDENTIFIERS else ("",)
+                spellings = (name.replace(" ", "").replace("_", "") + end for name in names for end in endings)
+                if column not in found and (key := next(filter(free.__contains__, spellings), None)):
+                    found[column] = free.pop(key)
+        return found
+
+    def score(self, row: Sequence[Cell]) -> int:
+        """How many of the wanted columns `row` names."""
+        headers = [as_name(cell) for cell in row]
+        return len({*self.find(row).values(), *(find_header(headers, name) for name in self.others)} - {None})
+
+
+def find_header(headers: Sequence[str], wanted: str) -> int | None:
+    for key in (name_key, header_key):
+        keys, target = [key(header) for header in headers], key(as_name(wanted))
+        if target and target in keys:
+            return keys.index(target)
+    return None

@@ -1,0 +1,217 @@
+"""A table with named columns, from a workbook or a text file."""
+
+import itertools
+import os
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leadtime_xl.batch.tables.cells import Cell, as_name, name_key
+from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key
+from leadtime_xl.batch.tables.sheet import Dialect, Sheet
+from leadtime_xl.batch.tables.text_file import text_sheets
+from leadtime_xl.batch.tables.workbook_file import workbook_sheets
+from leadtime_xl.files import UnusableError
+
+_CHUNK_ROWS = 500  # Few enough to be gone before the garbage collector's slow passes see them.
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each distinct cell is kept and interpreted once, however many rows hold it."""
+
+    header: str
+    cells: list[Cell]
+    codes: np.ndarray
+    """For each row, an index into `cells`."""
+
+    def __getitem__(self, row: int) -> Cell:
+        return self.cells[self.codes[row]]
+
+    def map(self, function: Callable[[Cell], Any], dtype: type) -> np.ndarray:
+        return np.fromiter(map(function, self.cells), dtype, len(self.cells))[self.codes]
+
+    @cached_property
+    def blank(self) -> np.ndarray:
+        return self.map(_is_blank, bool)
+
+    def names(self) -> tuple[list[str], np.ndarray]:
+        """The distinct names as first spelled, "" first, and each row's index among them."""
+        names, places = [""], {"": 0}
+
+        def place(cell: Cell) -> int:
+            name = as_name(cell)
+            index = places.setdefault(name_key(name), len(names))
+            if index == len(names):
+                names.append(name)
+            return index
+
+        return names, self.map(place, np.int64)
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows below the header, without the blank ones."""
+
+    label: str
+    dialect: Dialect | None
+    headers: list[str]
+    columns: list[Column] = field(default_factory=list)
+    known: dict[str, Column] = field(default_factory=dict)
+    numbers: array = field(default_factory=lambda: array("i"))
+    """Each row's number in the file, from 1."""
+    last_row: Sequence[Cell] = ()
+    overflow: dict[int, Sequence[Cell]] = field(default_factory=dict)
+    """By row number, the cells to the right of the header, which show that a row has slipped."""
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def column(self, header: str) -> Column | None:
+        """The column with this header, or else the one that is known by this name."""
+        index = find_header([column.header for column in self.columns], header)
+        return self.known.get(header_key(header)) if index is None else self.columns[index]
+
+    def refusal(self, cause_and_cure: str) -> UnusableError:
+        return UnusableError(f"Cannot use {self.label}: {cause_and_cure}")
+
+    def lacks(self, header: str, cure: str) -> UnusableError:
+        listed = ", ".join(filter(None, map(as_name, self.headers)))
+        return self.refusal(f'it has no "{header}" column. {cure} Its columns are: {listed}.')
+
+    def example(self, column: Column, code: int) -> str:
+        """Names the first row that holds the column's distinct cell `code`."""
+        number = self.numbers[int(np.argmax(column.codes == code))]
+        return f'"{as_name(column.cells[code])}" (row {number}, {as_name(column.header)})'
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    wanted: Wanted,
+    *,
+    sheet: str | None = None,
+    code_page: str | None = None,
+    keep_all: bool = False,
+) -> Table:
+    """Find the sheet, separator and header row that name the most wanted columns, and read from there."""
+    label = os.fspath(path)
+    sheets = _sheets(Path(path), label, sheet, code_page)
+    found = [candidate.header(wanted) for candidate in sheets]
+    score, header_row = max(found, key=lambda pair: pair[0], default=(0, 0))
+    if not score:
+        raise UnusableError(
+            f"Cannot use {label}: no row near its top names the columns ({', '.join(wanted.known)}). "
+            "Add a header row, or name your headers with --column NAME=HEADER."
+        )
+    best = [candidate for candidate, (points, _) in zip(sheets, found, strict=True) if points == score]
+    table = _read_below(best[0], header_row, wanted, label, keep_all)
+    if not len(table):
+        raise table.refusal("it has a header but no rows. Export it again.")
+    if len(best) > 1 and best[0].name:
+        table.notes.append(
+            f"Read sheet {best[0].name}, though {best[1].name} has as many of the columns. "
+            "To choose, use --sheet or --history-sheet."
+        )
+    if table.dialect and table.dialect.encoding.guessed:
+        table.notes.append(
+            f"The file does not say how it is encoded, and was read as {table.dialect.encoding.name}. "
+            "If names look wrong, use --encoding."
+        )
+    return table
+
+
+def read_without_header(path: str | os.PathLike[str], code_page: str | None) -> list[Table]:
+    """Every sheet, or every way of splitting the text, with columns named by their number."""
+    tables = []
+    for sheet in _sheets(Path(path), os.fspath(path), None, code_page):
+        places = range(max(map(len, sheet.top), default=0))
+        tables.append(Table(os.fspath(path), sheet.dialect, [f"column {place + 1}" for place in places]))
+        try:
+            _fill(tables[-1], sheet.rows(), 1, places)
+        except UnusableError:  # Quoted cells do not survive the wrong separator.
+            tables.pop()
+    return tables
+
+
+def _sheets(path: Path, label: str, sheet: str | None, code_page: str | None) -> list[Sheet]:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        if path.is_dir():
+            cause = "it is a folder. Give the name of a file."
+        elif path.exists():
+            cause = f"{error.strerror}. Close it elsewhere, or work on a copy."
+        else:
+            cause = "there is no such file. Check the name and the folder."
+        raise UnusableError(f"Cannot read {label}: {cause}") from error
+    if not data or data.startswith(_WORKBOOK_STARTS) or path.suffix.lower() in (".xlsx", ".xlsm"):
+        return workbook_sheets(data, label, sheet)
+    return text_sheets(data, label, code_page)
+
+
+def _read_below(sheet: Sheet, header_row: int, wanted: Wanted, label: str, keep_all: bool) -> Table:
+    rows = itertools.islice(sheet.rows(), header_row, None)
+    header = list(next(rows))
+    while sheet.dialect and _is_blank(header[-1]):
+        header.pop()
+    known = wanted.find(header)
+    others = (find_header([*map(as_name, header)], name) for name in wanted.others)
+    kept = {*known.values(), *(index for index in others if index is not None)}
+    table = Table(label, sheet.dialect, [cell if isinstance(cell, str) else as_name(cell) for cell in header])
+    columns = _fill(table, rows, header_row + 2, range(len(header)) if keep_all else sorted(kept))
+    table.known = {name: columns[index] for name, index in known.items()}
+    _check_headers(table)
+    return table
+
+
+def _fill(table: Table, rows: Iterator[Sequence[Cell]], first: int, kept: Sequence[int]) -> dict[int, Column]:
+    distinct = {index: defaultdict[Cell, int](itertools.count().__next__) for index in kept}
+    codes: dict[int, list[int]] = {index: [] for index in kept}
+    filled = _filled_rows(table, rows, first)
+    while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
+        numbers, cells = zip(*chunk, strict=True)
+        table.numbers.extend(numbers)
+        table.last_row = cells[-1]
+        by_column = list(zip(*cells, strict=True))
+        for index in kept:
+            codes[index].extend(map(distinct[index].__getitem__, by_column[index]))
+    columns = {i: Column(table.headers[i], list(distinct.pop(i)), np.array(codes.pop(i), np.int32)) for i in kept}
+    table.columns = [column for column in columns.values() if column.header or not column.blank.all()]
+    return columns
+
+
+def _filled_rows(table: Table, rows: Iterator[Sequence[Cell]], first: int) -> Iterator[tuple[int, Sequence[Cell]]]:
+    """Numbered rows as wide as the header, except blank ones and the header's repeats on later pages."""
+    width = len(table.headers)
+    for number, row in enumerate(rows, first):
+        if len(row) != width:
+            if not all(map(_is_blank, row[width:])):
+                table.overflow[number] = row[width:]
+            row = [*row[:width], *[""] * (width - len(row))]
+        if row != table.headers and not all(map(_is_blank, row)):
+            yield number, row
+
+
+def _check_headers(table: Table) -> None:
+    keys = [name_key(as_name(header)) for header in table.headers]
+    renamed = []
+    for name, column in table.known.items():
+        header = as_name(column.header)
+        if keys.count(name_key(header)) > 1:
+            raise table.refusal(f'it has two columns called "{header}". Rename or delete one.')
+        if header_key(header) != header_key(name):
+            renamed.append(f'"{header}" as {name}')
+    if renamed:
+        table.notes.append(f"Read {', '.join(renamed)}.")
+
+
+def _is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip(" \t\r\n\xa0\x00\x1a")

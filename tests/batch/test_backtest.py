@@ -1,0 +1,99 @@
+"""Planning on the earlier orders and replaying the later ones."""
+
+from datetime import datetime, timedelta
+
+import pytest
+
+from leadtime_xl import evaluate, solve
+from leadtime_xl.batch import Options, plan
+from tests.batch.examples import COSTS, as_csv, dated_history, draws, milestones, observed
+
+EARLIER, LATER = draws(70), draws(30, seed=2)
+
+
+@pytest.fixture
+def run(write):
+    def run(history, routings=COSTS, **options):
+        return plan(write(routings), write(history, "history.csv"), Options(increment=1, **options))
+
+    return run
+
+
+def on_the_clock(leadtimes, orders):
+    """The mean cost and on-time rate of COSTS, from dates and not from the lateness recursion."""
+    cut_due, due = leadtimes[0], sum(leadtimes)
+    cost = on_time = 0
+    for cut, ship in orders:
+        shipped = max(cut, cut_due) + ship
+        cost += abs(cut - cut_due) + (2 * (due - shipped) if shipped <= due else 20 * (shipped - due))
+        on_time += shipped <= due
+    return pytest.approx((cost / len(orders), on_time / len(orders)))
+
+
+def test_both_plans_are_replayed_beside_their_forecasts(run):
+    result = run(dated_history(EARLIER + LATER))
+    test = result.routings[0].backtest
+    ours, today = solve(observed(EARLIER), increment=1), evaluate(observed(EARLIER), [8, 8])
+    assert (test.orders, result.backtest_from) == (30, datetime(2020, 1, 1) + timedelta(20 * 70))
+    for replay, expected in ((test.recommended, ours), (test.current, today)):
+        assert (replay.cost, replay.on_time) == on_the_clock(expected.planned, LATER)
+        assert (replay.forecast_cost, replay.forecast_on_time) == pytest.approx((expected.cost, expected.on_time))
+    assert (test.verdict, result.backtest) == ("better than today", test)
+
+
+def test_it_says_so_when_ours_is_worse(run):
+    slower = [(cut, ship + 4) for cut, ship in LATER]
+    result = run(dated_history(EARLIER + slower))
+    assert result.backtest.recommended.forecast_cost == pytest.approx(solve(observed(EARLIER), increment=1).cost)
+    assert "Verdict: worse than today." in str(result)
+
+
+def test_it_says_so_when_ours_is_no_better(run):
+    cut, ship = solve(observed(EARLIER), increment=1).planned
+    costs = f"stage,holding,penalty,current\nCut,1,1,{cut}\nShip,2,20,{ship}"
+    assert run(dated_history(EARLIER + LATER), costs).backtest.verdict == "no clear difference"
+
+
+def test_dates_decide_and_not_the_order_of_the_file(run):
+    header, *rows = dated_history(EARLIER + LATER).splitlines()
+    assert run("\n".join([header, *rows[::-1]])).backtest == run("\n".join([header, *rows])).backtest
+
+
+def test_a_stage_still_under_way_at_the_split_is_not_planned_on(run):
+    known = run(dated_history(EARLIER + LATER))
+    unknown = run(dated_history(EARLIER + LATER) + ",Cut,2020-01-01,2025-01-01")
+    assert unknown.history.usable == known.history.usable + 1
+    assert unknown.backtest == known.backtest
+
+
+@pytest.mark.parametrize("drop_outliers", [False, True])
+def test_later_orders_do_not_leak_through_borrowing_or_outliers(run, drop_outliers):
+    def forecast(later):
+        rows = [
+            (*row, "Thin" if number in (0, 99) else "Big") for number, row in enumerate(milestones(EARLIER + later))
+        ]
+        history = as_csv([("No", "A", "Cut", "Ship", "Item"), *rows])
+        result = run(history, milestones=["A", "Cut", "Ship"], group_by=["Item"], drop_outliers=drop_outliers)
+        assert [routing.backtest.orders for routing in result.routings] == [29, 1]
+        return [routing.backtest.recommended.forecast_cost for routing in result.routings]
+
+    assert forecast(LATER) == forecast([(500, 500)] * 5 + [(1, 1)] * 25)
+
+
+def test_without_dates_the_last_of_each_group_in_the_file_are_replayed(run):
+    history = as_csv([("Cut", "Ship", "Lane"), *((*order, lane) for lane in "AB" for order in EARLIER + LATER)])
+    result = run(history, durations=["Cut", "Ship"], group_by=["Lane"])
+    assert [r.backtest for r in result.routings] == [run(dated_history(EARLIER + LATER)).backtest] * 2
+    assert "no dates to go by" in str(result)
+
+
+def test_a_fixed_stage_need_not_be_in_the_history(run):
+    costs = "stage,mean,sd,holding,penalty\nCut,,,1,1\nCool,2,0,1,0\nShip,,,2,20"
+    test = run(dated_history(EARLIER + LATER), costs).backtest
+    assert (test.orders, test.current, test.verdict) == (30, None, "no current plan")
+
+
+def test_no_backtest_without_orders_or_when_turned_off(run):
+    history = dated_history(EARLIER + LATER)
+    assert run(history.replace("order,", "remark,")).backtest is None
+    assert run(history, backtest=0).backtest is None
