@@ -1,0 +1,75 @@
+"""The History sheet, and the hidden one that reads it row by row."""
+
+from collections.abc import Sequence
+
+from leadtime_xl.addin.templates import styles, validation
+from leadtime_xl.addin.templates.book import Book, Column
+from leadtime_xl.addin.templates.page import Page
+from leadtime_xl.addin.templates.workings import Workings
+
+ROWS = 3000
+_HEADER_ROW = 5
+# The sliver of a column holds the status line. In either of the other two it would be a circular reference.
+_WIDTHS = [2, 220, 170, 420]
+# Whole columns, fetched by position, stay right whatever rows a planner deletes.
+_STAGE, _DURATION = "History!$C:$C", "History!$D:$D"
+_NOTE = (
+    f"Paste up to {ROWS:,} rows over the sample, in any order: a stage's name, and the working days that one past order "
+    "spent in it. Leave out time spent waiting for a planned date, and keep the long delays in: they are what the plan is for."
+)
+
+
+def add_past_durations(workings: Workings, sample: Sequence[tuple[str, float]]) -> None:
+    page = Page(workings.book, "History", "Past durations", _WIDTHS, styles.AMBER)
+    page.answer("=history_summary", _NOTE)
+    names, durations = zip(*sample, strict=True)
+    columns = [
+        Column("past_stage", "Stage", names, styles.TEXT | styles.INPUT),
+        Column("past_duration", "Duration (working days)", durations, styles.NUMBER | styles.INPUT),
+    ]
+    page.table(_HEADER_ROW, len(sample), columns, left=2, lines=1)
+    page.freeze(_HEADER_ROW)
+    page.sheet.repeat_rows(_HEADER_ROW)
+    page.sheet.set_portrait()
+    for at, column in enumerate(columns, 2):
+        page.sheet.set_column_pixels(at, at, _WIDTHS[at - 1], workings.book.format(column.style))
+    page.sheet.data_validation(_HEADER_ROW + 1, 3, _HEADER_ROW + ROWS, 3, validation.AMOUNT)
+
+    workings.figure("history_header", "Row of the header on History", "=ROW([past_stage:header])")
+    workings.figure("used_rows", "Past durations used", '=COUNTIF([matched:all],">0")')
+    workings.figure("unused_rows", "Rows left out", "=COUNTIF([matched:all],0)")
+    left_out = (
+        'IF(unused_rows=0,""," Rows on History left out, with no duration or no such stage: "&unused_rows'
+        '&", first on row "&(history_header+MATCH(0,[matched:all],0))&".")'
+    )
+    workings.notes.append(left_out)
+    summary = f'=FIXED(used_rows,0)&" past durations belong to the "&stage_count&" stages."&{left_out}'
+    workings.figure("history_summary", "History in a sentence", summary, styles.TEXT)
+    last_row, last_number = f"history_header+{ROWS}", f"IFERROR(MATCH(1E+307,{_DURATION}),0)"
+    beyond = f"OR({last_number}>{last_row},COUNTA(INDEX({_DURATION},{last_row}+1))>0)"
+    fault = (
+        '=IF(COUNTIF([matched_duration:all],"<0")>0,"History, row "&(history_header+MATCH(-1,[matched_duration:all],0))'
+        '&": the duration must be a number, 0 or more. Correct it, or clear the row.",'
+        f'IF({beyond},"History: there is room for {ROWS:,} rows under the header. Delete the oldest.",""))'
+    )
+    workings.figure("pasted_fault", "Fault in the history", fault, styles.TEXT)
+    workings.blockers.append(("History", "pasted_fault"))
+
+
+def add_matching(book: Book) -> None:
+    """For each row of History: its stage's number, or 0 if it is left out; its duration, or -1 if that is bad."""
+    sheet = book.workbook.add_worksheet("Matching")
+    sheet.hide()
+    stage, duration = (f"INDEX({column},history_header+ROW()-1)" for column in (_STAGE, _DURATION))
+    blank = f'IFERROR(TRIM({duration})="",FALSE)'
+    named = f'IFERROR(TRIM({stage})<>"",TRUE)'
+    match = f'IFERROR(MATCH(SUBSTITUTE({stage}," ",""),[key:all],0),0)'
+    columns = [
+        Column("matched", "Stage number", f'=IF({blank},IF({named},0,""),IF({named},{match},0))'),
+        Column(
+            "matched_duration",
+            "Duration",
+            f'=IF(N([matched])=0,"",IFERROR(IF(VALUE({duration})<0,-1,VALUE({duration})),-1))',
+        ),
+    ]
+    book.table(sheet, 0, 0, ROWS, columns)
