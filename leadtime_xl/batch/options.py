@@ -22,7 +22,8 @@ class Options:
     """The period in which durations and costs are given: days, weeks, hours or minutes."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
-    """Your header for any column, such as {"routing": "Item"}. It applies to each file that has it."""
+    """Your header for any column, such as {"routing": "Item"}. It applies to each file that has it.
+    "" turns a column off."""
     sheet: str | None = None
     history_sheet: str | None = None
     decimal: str | None = None

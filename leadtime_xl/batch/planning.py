@@ -55,7 +55,8 @@ def plan(
     table = open_routings(routings, options, history is not None)
     orders = None if history is None else open_history(history, options)
     _check_options(options, table, orders)
-    calendar = Calendar(options, orders is not None and is_measured_from_dates(orders, options))
+    from_dates = orders is not None and is_measured_from_dates(orders, options)
+    calendar = Calendar(options, from_dates)
     routing_table = RoutingTable(table, options, calendar.period_seconds)
     past = None if orders is None else _Past(routing_table, orders, options, calendar)
 
@@ -86,7 +87,7 @@ def plan(
     return PlantPlan(
         routings=tuple(results),
         problems=tuple(sorted(problems, key=lambda problem: PROBLEM_KINDS.index(problem.kind))),
-        unit=calendar.unit,
+        unit=calendar.unit if from_dates or "due" in table.known else options.unit,
         history=past.account if past else None,
         backtest=compare(list(replays.values())) if replays else None,
         backtest_from=past.split.moment if past and past.split else None,
@@ -161,7 +162,7 @@ def _check_options(options: Options, routings: Table, history: Table | None) -> 
     tables = [routings] if history is None else [routings, history]
     for column, header in options.columns.items():
         found = [as_name(table.known[column].header) for table in tables if column in table.known]
-        if find_header(found, header) is None:
+        if header and find_header(found, header) is None:
             raise tables[-1].lacks(header, f"Check the spelling in --column {column}=.")
 
 

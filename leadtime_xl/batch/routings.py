@@ -140,7 +140,7 @@ class RoutingTable:
                     len(stages) - 1,
                 )
         except LeadtimeError as error:
-            return replace(routing, fault=routing.sentence(error))
+            return replace(routing, fault=routing.sentence(error), warnings=self._warnings(routing.stages))
         return RoutingRows(name, stages, on_time, max_total, due, warnings=self._warnings(stages))
 
     def _named_stage(self, row: int) -> StageRow:

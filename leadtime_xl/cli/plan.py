@@ -75,8 +75,8 @@ def _date(text: str) -> date:
 
 
 def _mapping(text: str) -> tuple[str, str]:
-    name, _, header = text.partition("=")
-    if not header:
+    name, equals, header = text.partition("=")
+    if not equals:
         raise argparse.ArgumentTypeError(f'"{text}" names no header. Write it as stage=Operation.')
     return name.strip().lower(), header
 

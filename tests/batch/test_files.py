@@ -154,6 +154,12 @@ def test_unusable_files(write, content, name, message):
         plan(write(content, name))
 
 
+def test_a_header_that_means_something_else_can_be_turned_off(write):
+    path = write("stage,mean,holding,penalty,Position\nCut,3,1,9,Hall 2")
+    assert plan(path).failed
+    assert not plan(path, options=Options(columns={"sequence": ""})).failed
+
+
 def test_any_header_can_be_mapped(write):
     path = write(CLEAN.replace("holding", "Lagerkosten").replace("routing", "Teil"), "other.csv")
     options = Options(increment=1, columns={"holding": "lagerkosten", "routing": "Teil"})

@@ -132,7 +132,7 @@ def test_a_report_in_which_everything_failed(write, command, tmp_path):
 def test_nothing_is_written_without_being_asked(write, command, tmp_path):
     status, printed = command(write(CLEAN))
     assert (status, os.listdir(tmp_path)) == (0, ["routings.csv"])
-    assert printed.startswith("Planned 2 of 2 routings")
+    assert printed.startswith("Planned 2 routings")
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,13 @@ def grouping_headers(routings: Table, history: Table, options: Options) -> Seque
     if options.group_by:
         return options.group_by
     if "routing" not in history.known:
+        if "routing" in routings.known and len(routings.known["routing"].names()[0]) > 2:
+            history.notes.append(
+                "It has no routing column, so stages of the same name share their durations. "
+                "To keep them apart, use --group-by."
+            )
         return ()
-    if "routing" in routings.known or "routing" in options.columns:
+    if "routing" in routings.known or options.columns.get("routing"):
         return (history.known["routing"].header,)
     if len(history.known["routing"].names()[0]) > 2:
         history.notes.append(

@@ -28,7 +28,8 @@ def figure(value: float) -> str:
 
 def plan_headlines(findings: Findings) -> list[str]:
     plans = [routing.plan for routing in findings.routings if routing.plan]
-    line = f"Planned {len(plans):,} of {counted(len(findings.routings), 'routing')}, in {findings.unit}."
+    out_of = f"{len(plans):,} of " if findings.failed else ""
+    line = f"Planned {out_of}{counted(len(findings.routings), 'routing')}, in {findings.unit}."
     if unproven := sum(not plan.proven for plan in plans):
         line += f" Proven optimal: {len(plans) - unproven:,}. Best found: {unproven:,}."
     elif plans:
@@ -39,11 +40,11 @@ def plan_headlines(findings: Findings) -> list[str]:
     today, ours = (sum(plan.cost for plan in side) for side in zip(*pairs, strict=True))
     on_time = [fmean(plan.on_time for plan in side) for side in zip(*pairs, strict=True)]
     change = f" ({abs(ours / today - 1):.0%} {'less' if ours <= today else 'more'})" if today else ""
-    which = "each routing" if len(pairs) == len(plans) else f"each of the {len(pairs):,} with a current plan"
+    which = "each routing" if len(pairs) == len(plans) else "each routing that has a current plan"
     return [
         line,
-        f"One batch of {which} is expected to cost {figure(ours)} in all, against {figure(today)} today"
-        f"{change}. On average {on_time[1]:.1%} are on time, against {on_time[0]:.1%} today.",
+        f"One batch of {which} is expected to cost {figure(ours)} in all, against {figure(today)} today{change}.",
+        f"On average {on_time[1]:.1%} of batches are on time, against {on_time[0]:.1%} today.",
     ]
 
 

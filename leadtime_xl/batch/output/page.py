@@ -14,6 +14,7 @@ NAVY, BLUE, RED, GREY, RULE = "#1F3864", "#2F6DB5", "#C0392B", "#595959", "#D9DE
 
 _FONT = {"font_name": "Calibri", "font_size": 11}
 _HEADER = {"bold": True, "font_color": "white", "bg_color": NAVY}
+_KEY_FIGURES = (("Leadtime", "Recommended"), ("", "Saving"))
 _LINE_HEIGHT = 15
 _WIDEST_TEXT = 110
 _NARROWEST_PAGE = 110
@@ -50,8 +51,8 @@ class Page:
 
     def paragraph(self, text: str, **style: Any) -> None:
         """Across the page. A merged cell does not grow by itself, so its height is estimated."""
-        look = self._format(text_wrap=True, valign="top", indent=int(text.startswith(" ")), **style)
-        self.sheet.set_row(self.row, _LINE_HEIGHT * math.ceil(len(text) / sum(self._widths)) + 2)
+        look = self._format(text_wrap=True, align="left", valign="top", indent=int(text.startswith(" ")), **style)
+        self.sheet.set_row(self.row, _LINE_HEIGHT * _lines(text, sum(self._widths)) + 2)
         if len(self._widths) > 1:
             self.sheet.merge_range(self.row, 0, self.row, len(self._widths) - 1, "", look)
         self.sheet.write_string(self.row, 0, text.strip(), look)
@@ -73,10 +74,14 @@ class Page:
         plain, ruled = self._looks(top=1, top_color=RULE), self._looks(top=1, top_color=NAVY)
         given_date = self._format(num_format="yyyy-mm-dd", top=1, top_color=RULE, align="left", indent=1)
         ruled_rows = set(starts)
+        wrapped = [column for column, width in enumerate(self._widths) if width >= _WIDEST_TEXT]
         for index, values in enumerate(rows or zip(*(field.values for field in self._fields), strict=True)):
             for column, (value, look) in enumerate(zip(values, ruled if index in ruled_rows else plain, strict=True)):
                 is_given_date = isinstance(value, date) and self._fields[column].kind != Kind.DATE
                 self._write(column, value, given_date if is_given_date else look)
+            lines = max((_lines(str(values[column]), self._widths[column]) for column in wrapped), default=1)
+            if lines > 1:
+                self.sheet.set_row(self.row, _LINE_HEIGHT * lines)
             self.row += 1
         self.sheet.autofilter(first - 1, 0, self.row - 1, len(self._fields) - 1)
         return first
@@ -95,17 +100,16 @@ class Page:
         for column, field in enumerate(self._fields):
             opens_a_group = column and field.group != self._fields[column - 1].group
             edge = {"left": 1, "left_color": "white"} if opens_a_group else {}
-            self._write(column, field.title, self._format(**_HEADER, **_alignment(field), **edge))
+            self._write(column, field.title, self._format(**_HEADER, **_aligned(field, "@"), **edge))
         self.row += 1
 
     def _looks(self, **border: Any) -> list[Any]:
         return [
             self._format(
-                num_format=_number_format(field),
                 valign="top",
                 text_wrap=width >= _WIDEST_TEXT,
-                bold=(field.group, field.title) in (("Leadtime", "Planned"), ("", "Saving")),
-                **_alignment(field),
+                bold=(field.group, field.title) in _KEY_FIGURES,
+                **_aligned(field, _number_format(field)),
                 **border,
             )
             for field, width in zip(self._fields, self._widths, strict=True)
@@ -126,10 +130,19 @@ class Page:
         return self._workbook.add_format(_FONT | style)
 
 
-def _alignment(field: Field) -> dict[str, Any]:
-    """The indent on the right keeps a header clear of its filter button."""
-    is_text = field.kind in (Kind.TEXT, Kind.AS_GIVEN)
-    return {"align": "left", "indent": 1} if is_text else {"align": "right", "indent": 2}
+def _lines(text: str, width: float) -> int:
+    return math.ceil(len(text) / width)
+
+
+def figures_format(kind: Kind, values: Sequence[Any]) -> str:
+    return f"#,##0.{'0' * places(kind, values)}".rstrip(".")
+
+
+def _aligned(field: Field, number_format: str) -> dict[str, Any]:
+    """The padding on the right keeps a header clear of its filter button."""
+    if field.kind in (Kind.TEXT, Kind.AS_GIVEN):
+        return {"align": "left", "indent": 1}
+    return {"align": "right", "num_format": ";".join(f"{part}_0_0" for part in number_format.split(";"))}
 
 
 def _has_times(field: Field) -> bool:
@@ -139,23 +152,21 @@ def _has_times(field: Field) -> bool:
 def _number_format(field: Field) -> str:
     if field.kind == Kind.DATE:
         return "ddd yyyy-mm-dd" + " hh:mm" * _has_times(field)
-    if field.kind in (Kind.TEXT, Kind.AS_GIVEN):
-        return "General"
     if field.kind == Kind.SHARE:
         return "0.0%"
-    number = f"#,##0.{'0' * places(field.kind, field.values)}".rstrip(".")
+    number = figures_format(field.kind, field.values)
     return f"+{number};-{number};{number}" if field.title == "Change" else number
 
 
 def _width(field: Field) -> float:
     if field.kind == Kind.DATE:
-        longest = 15 + 6 * _has_times(field)
+        longest = 13 + 6 * _has_times(field)
     elif field.kind in (Kind.TEXT, Kind.AS_GIVEN):
         longest = max((len(str(value or "")) for value in field.values[:_MEASURED_ROWS]), default=0)
     else:
         largest = max((abs(value) for value in field.values if value), default=0)
         longest = len(f"-{largest:,.{places(field.kind, field.values)}f}")
-    return min(max(longest, len(field.title), 6) + 4, _WIDEST_TEXT)
+    return min(max(longest, len(field.title) * 1.1, 5) + 3, _WIDEST_TEXT)
 
 
 def _widths(fields: Sequence[Field]) -> list[float]:

@@ -10,9 +10,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from leadtime_xl.batch.history.account import Account
-from leadtime_xl.batch.output.grids import Field, Kind, backtest_fields, places, routing_fields, stage_fields
+from leadtime_xl.batch.output.grids import Field, Kind, backtest_fields, routing_fields, stage_fields
 from leadtime_xl.batch.output.headlines import backtest_headlines, history_headlines, plan_headlines
-from leadtime_xl.batch.output.page import BLUE, GREY, RED, RULE, Page
+from leadtime_xl.batch.output.page import BLUE, GREY, RED, RULE, Page, figures_format
 from leadtime_xl.batch.results import Findings, counted
 from leadtime_xl.files import UnusableError
 
@@ -67,7 +67,7 @@ def _summary(workbook: Workbook, findings: Findings) -> None:
 def _chart(workbook: Workbook, fields: Sequence[Field], charted: Field, first: int, bars: int) -> Any:
     column, last = [field is charted for field in fields].index(True), first + bars - 1
     what = "Expected saving per batch" if charted.title == "Saving" else "Expected cost per batch"
-    number = f"#,##0.{'0' * places(charted.kind, charted.values[:bars])}".rstrip(".")
+    number = figures_format(charted.kind, charted.values[:bars])
     label = {"size": 9, "color": GREY, "bold": False}
     chart = workbook.add_chart({"type": "bar"})
     chart.add_series(
@@ -82,15 +82,15 @@ def _chart(workbook: Workbook, fields: Sequence[Field], charted: Field, first: i
             "data_labels": {"value": True, "num_format": number, "font": label},
         }
     )
-    largest = f": the {bars} largest" if bars < len(charted.values) else ""
-    chart.set_title({"name": what + largest, "name_font": {"size": 12}})
+    title = "Where the recommended plan saves most" if charted.title == "Saving" else "The dearest routings"
+    chart.set_title({"name": title, "name_font": {"size": 12}})
     # For a bar chart, XlsxWriter's y axis holds the categories.
     chart.set_y_axis(
         {"name": "Routing", "name_font": label, "reverse": True, "label_position": "low", "text_axis": True,
          "interval_unit": 1, "crossing": "max", "line": {"color": RULE}}
     )  # fmt: skip
     chart.set_x_axis(
-        {"name": what, "name_font": label, "num_font": label, "num_format": "General", "line": {"none": True},
+        {"name": what, "name_font": label, "num_font": label, "num_format": number, "line": {"none": True},
          "min": 0 if min(charted.values[:bars]) >= 0 else None,
          "major_gridlines": {"visible": True, "line": {"color": RULE}}}
     )  # fmt: skip
@@ -121,7 +121,8 @@ def _backtest(workbook: Workbook, findings: Findings) -> None:
     for line in backtest_headlines(findings):
         page.paragraph(line)
     page.paragraph(
-        "Costs are per batch. A verdict is clear when the saving is beyond its give or take (95% confidence).",
+        "Costs are per batch. The verdict is on cost alone, and is clear when the saving is beyond its "
+        "give or take (95% confidence).",
         font_color=GREY,
     )
     page.table()

@@ -12,7 +12,7 @@ from leadtime_xl.batch.tables.cells import as_text
 _MOST_ROUTINGS = 15
 _MOST_STAGES = 40
 _MOST_OF_A_KIND = 5
-_STAGE_TITLES = ("Routing", "Stage", "Today", "Planned", "Start", "Basis")
+_STAGE_TITLES = ("Routing", "Stage", "Today", "Recommended", "Start", "Basis")
 _GAP = "  "
 
 

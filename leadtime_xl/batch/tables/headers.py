@@ -66,7 +66,7 @@ class Wanted:
     known: Mapping[str, tuple[str, ...]]
     """Each column's names, the most telling first."""
     chosen: Mapping[str, str] = field(default_factory=dict)
-    """Headers that the user gave for known columns."""
+    """Headers that the user gave for known columns. "" means that the file has no such column."""
     others: Sequence[str] = ()
     """Further headers that the user gave, such as the column to group by."""
 
@@ -85,7 +85,11 @@ class Wanted:
             for column, names in self.known.items():
                 endings = _IDENTIFIER_ENDINGS if with_endings and column in _IDENTIFIERS else ("",)
                 spellings = (name.replace(" ", "").replace("_", "") + end for name in names for end in endings)
-                if column not in found and (key := next(filter(free.__contains__, spellings), None)):
+                if (
+                    column not in found
+                    and self.chosen.get(column) != ""
+                    and (key := next(filter(free.__contains__, spellings), None))
+                ):
                     found[column] = free.pop(key)
         return found
 
