@@ -1,0 +1,1 @@
+"""Classic xlwings, for Windows: VBA in Excel calls the Python that is installed on the machine."""
