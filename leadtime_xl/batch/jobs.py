@@ -90,4 +90,4 @@ def _basis(stage: StageRow, estimate: Estimate | None) -> str:
         return f"{stage.duration.family} as given" if stage.duration else ""
     family = estimate.duration.family
     durations = counted(estimate.count, "borrowed duration" if estimate.borrowed else "duration")
-    return f"{durations} as observed" if family == "observed" else f"{family} fitted to {durations}"
+    return f"{durations} as observed" if family in ("observed", "discrete") else f"{family} fitted to {durations}"

@@ -49,6 +49,12 @@ def test_every_form_of_history_gives_the_plan_for_its_observations(run, form):
     assert [stage.basis for stage in routing.stages] == ["40 durations as observed"] * 2
 
 
+def test_a_long_history_gives_the_plan_for_its_observations_too(run):
+    (routing,) = run(dated_history(draws(300))).routings
+    assert routing.plan.cost == pytest.approx(solve(observed(draws(300)), increment=1).cost)
+    assert routing.stages[0].basis == "300 durations as observed"
+
+
 def test_a_short_history_is_fitted_and_a_family_can_be_forced(run):
     cuts = [cut for cut, _ in ORDERS[:12]]
     history = [("stage", "duration"), *(("Cut", cut) for cut in cuts)]

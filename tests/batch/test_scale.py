@@ -20,6 +20,16 @@ def plant(means):
     return "routing,stage,mean,sd,holding,penalty\n" + "".join(rows)
 
 
+def children_of(pid):
+    return Path(f"/proc/{pid}/task/{pid}/children")
+
+
+def as_on_a_terminal():
+    """In a process group of its own, and hearing Ctrl-C even if the tests run in the background."""
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class CountingExecutor(ThreadPoolExecutor):
     tasks = 0
 
@@ -58,13 +68,12 @@ def test_a_crash_in_the_solver_fails_only_its_routing(write, monkeypatch):
     assert (failed.name, "ZeroDivisionError" in failed.failure) == ("R1", True)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc")
+@pytest.mark.skipif(not children_of(os.getpid()).exists(), reason="finds the workers through /proc")
 def test_ctrl_c_stops_the_workers_quietly_and_writes_nothing(write, tmp_path):
     path = write(plant(4 + number / 1000 for number in range(10_000)))
     command = [sys.executable, "-m", "leadtime_xl", "plan", path, "--jobs", "2", "-o", tmp_path / "out.csv"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
-        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
-        while process.poll() is None and children.exists() and len(children.read_text().split()) < 3:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=as_on_a_terminal) as process:
+        while process.poll() is None and len(children_of(process.pid).read_text().split()) < 3:
             time.sleep(0.02)
         os.killpg(process.pid, signal.SIGINT)
         _, errors = process.communicate(timeout=60)  # Ends only when the workers have closed the pipe too.

@@ -11,6 +11,7 @@ from leadtime_xl.batch.history.records import History
 from leadtime_xl.batch.options import Options
 
 _FEWEST_FOR_QUARTILES = 5
+_MOST_TO_LIST = 100
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Samples:
                     f"the history has {'only one' if len(records) else 'no'} usable duration for this stage. "
                     "Check its name, or enter its mean and sd."
                 )
-            duration = fit(self._history.duration[records].tolist(), family)
+            duration = _fit(self._history.duration[records], family)
             self._estimates[key.stage, group, family] = Estimate(duration, len(records), group is None)
         return self._estimates[key.stage, group, family]
 
@@ -95,6 +96,13 @@ class Samples:
         own, sizes = _fences(durations, self._places)
         pooled, _ = _fences(durations[np.lexsort((durations, stages))], stages)
         return np.where(sizes >= _FEWEST_FOR_QUARTILES, own, pooled)
+
+
+def _fit(durations: np.ndarray, family: str | None) -> Duration:
+    """Thousands of whole days are the same distribution as their tally, which is far lighter to pass around."""
+    if family is None and len(durations) > _MOST_TO_LIST and 1 < len(np.unique(durations)) < len(durations) / 4:
+        family = "discrete"
+    return fit(durations.tolist(), family)
 
 
 def _fences(durations: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

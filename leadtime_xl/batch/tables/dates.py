@@ -39,6 +39,7 @@ _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:(z|utc|gmt)|([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T][\d:]{5,8}")
 _CLOCK_START = re.compile(r"(?:,? |T)(?=\d\d?:\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. 年]) ?(\d\d?) ?[-/. 月] ?(\d{1,4})[.日]?")
@@ -127,6 +128,8 @@ def _read_cell(cell: Cell) -> tuple[float, ...]:
     if isinstance(cell, date):
         return *_on_any_order(_day(cell.year, cell.month, cell.day)), as_moment(cell) % DAY, math.nan
     text = as_text(cell)
+    if _ISO_STAMP.fullmatch(text):  # A million distinct ones are common, so they skip the general way.
+        return _read_day(text[:10]) + _read_clock(text[11:])
     if ":" not in text:
         return *_read_day(text), 0, math.nan
     day, *clock = _CLOCK_START.split(text if text.isascii() else as_name(text), 1)

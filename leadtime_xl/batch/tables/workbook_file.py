@@ -75,7 +75,9 @@ def _refuse_if_vast(package: Package, part: str, title: str) -> None:
 
 def _rows(sheet: CalamineSheet, package: Package, part: str) -> Iterator[list[Cell]]:
     corrections = _corrections(package, part)
-    for index, values in enumerate(sheet.to_python(skip_empty_area=False)):
+    rows = sheet.to_python(skip_empty_area=False)
+    rows += [[]] * (max(corrections, default=0) + 1 - len(rows))
+    for index, values in enumerate(rows):
         row = [value if type(value) in (str, float) else _cell(value) for value in values]
         for column, text in corrections.get(index, ()):
             row.extend([""] * (column + 1 - len(row)))
