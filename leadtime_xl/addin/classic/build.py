@@ -1,6 +1,7 @@
 """Building the .xlam add-in and the .xlsm form of a template."""
 
 import io
+import re
 import tempfile
 from collections.abc import Mapping
 from datetime import datetime
@@ -9,6 +10,9 @@ from xml.sax.saxutils import escape
 
 import xlsxwriter
 from pyopenvba import ExcelFile
+from pyopenvba.cfb import CFB
+from pyopenvba.exceptions import PyOpenVBAError
+from pyopenvba.vba import parse_vba_project
 
 from leadtime_xl.addin.classic.vba import addin_modules, workbook_modules
 from leadtime_xl.package import Package
@@ -47,10 +51,15 @@ def with_wrappers(template: Package) -> Package:
 
 
 def has_wrappers(package: Package) -> bool:
-    """Whether a workbook's own VBA defines the functions, as ours and xlwings' imported wrappers do."""
-    described = package.xml(package.workbook).iter(f"{{{_X14}}}definedName")
-    has_macros = bool(package.related(package.workbook, "vbaProject"))
-    return has_macros and any(name.get("name") in FUNCTIONS for name in described)
+    """Whether a workbook's own VBA defines a function of one of our names."""
+    definition = re.compile(rf"^[\w ]*\bFunction +({'|'.join(FUNCTIONS)})\b", re.IGNORECASE | re.MULTILINE)
+    for part in package.related(package.workbook, "vbaProject"):
+        try:
+            modules = parse_vba_project(CFB.from_bytes(package.read(part))).modules
+            return any(definition.search(module.source) for module in modules)
+        except PyOpenVBAError as error:
+            raise package.damaged(part) from error
+    return False
 
 
 def _with_vba(plain: Package, modules: Mapping[str, str]) -> Package:

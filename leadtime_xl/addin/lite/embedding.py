@@ -6,7 +6,7 @@ from leadtime_xl.addin.classic.build import has_wrappers
 from leadtime_xl.addin.lite.calls import bind_calls, stored_name
 from leadtime_xl.addin.lite.extension import LiteExtension
 from leadtime_xl.addin.lite.script import (
-    BrokenBlockError,
+    BlockError,
     has_our_block,
     with_our_block,
     with_our_requirements,
@@ -35,12 +35,8 @@ def embed(original: Package) -> Embedding:
     earlier = extension.read("main.py") or ""
     try:
         main = with_our_block(earlier)
-    except BrokenBlockError as error:
-        raise _refusal(
-            package,
-            "the leadtime_xl block in its main.py has lost its first or last line. "
-            "Delete the rest of the block in xlwings Lite's editor, save, and try again.",
-        ) from error
+    except BlockError as error:
+        raise _refusal(package, str(error)) from error
     extension.write("main.py", main)
     extension.write("requirements.txt", with_our_requirements(extension.read("requirements.txt"), bool(earlier)))
     extension.declare_functions(map(stored_name, FUNCTIONS), in_use=bind_calls(package))
@@ -53,7 +49,7 @@ def _refuse_namesakes(package: Package) -> None:
     if has_wrappers(package):
         raise _refusal(
             package,
-            "it has them as macros, which need no refreshing. "
+            "its macros define functions of the same names, and a macro template needs no refreshing. "
             "To move it to xlwings Lite, save it in Excel as .xlsx and embed them in that.",
         )
     for defined in package.xml(package.workbook).iterfind(".//{*}definedName"):

@@ -52,8 +52,8 @@ _leadtime_xl = _load_leadtime_xl("""
 '''
 
 
-class BrokenBlockError(ValueError):
-    """main.py has only one of the lines that enclose our block, so its extent is unknown."""
+class BlockError(ValueError):
+    """The block in a main.py cannot safely be replaced. The message gives the cause and the cure."""
 
 
 def has_our_block(main: str) -> bool:
@@ -66,7 +66,13 @@ def with_our_block(main: str) -> str:
     if not markers:
         return f"{main.rstrip()}\n\n\n{_block()}".lstrip("\n")
     if markers != [_BEGIN, _END]:
-        raise BrokenBlockError
+        raise BlockError(
+            "the leadtime_xl block in its main.py has lost its first or last line. "
+            "Delete the rest of the block in xlwings Lite's editor, save, and try again."
+        )
+    stated = re.search(rf"^{_BEGIN} \(version (.*)\)", main, re.MULTILINE)
+    if stated and _release(stated[1]) > _release(leadtime_xl.__version__):
+        raise BlockError(f"it has those of leadtime_xl {stated[1]}, which is newer. Upgrade leadtime_xl.")
     return _BLOCK.sub(lambda _: _block(), main)
 
 
@@ -79,6 +85,10 @@ def with_our_requirements(requirements: str | None, has_other_code: bool) -> str
     listed = re.findall(r"^\s*([\w.-]+)", requirements.lower(), re.MULTILINE)
     missing = [name for name in _OUR_REQUIREMENTS if name not in listed]
     return "\n".join([requirements.rstrip(), *missing, ""]) if missing else requirements
+
+
+def _release(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
 @functools.cache
