@@ -1,0 +1,30 @@
+import functools
+
+import pytest
+
+from leadtime_xl.addin.classic.build import build_addin, with_wrappers
+from leadtime_xl.addin.templates import build_template
+from leadtime_xl.package import Package
+from tests.addin.windows import xlwings_on_windows
+
+
+@pytest.fixture(scope="session")
+def xlwings():
+    with xlwings_on_windows() as module:
+        yield module
+
+
+@pytest.fixture(scope="session")
+def xlam():
+    return build_addin(r"C:\Program Files\Python 3\python.exe", r"C:\Users\Łucja Ö\leadtime_xl", "0.37.8")
+
+
+@pytest.fixture(scope="session")
+def plain_template():
+    """Gives a template, by name, before it has been made for either kind of xlwings."""
+    return functools.cache(lambda name: Package.from_bytes(build_template(name)))
+
+
+@pytest.fixture(scope="session")
+def xlsm(plain_template):
+    return with_wrappers(plain_template("routing")).to_bytes()
