@@ -1,0 +1,83 @@
+"""A calculated workbook: its values, its problems, and a copy to save."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from leadtime_xl.files import UnusableError, write_atomically
+from leadtime_xl.headless import output
+from leadtime_xl.headless.book import Book
+from leadtime_xl.headless.cells import LAST_ROW
+from leadtime_xl.headless.engine import require_engine
+from leadtime_xl.headless.evaluator import Evaluator
+from leadtime_xl.headless.formats import Formats
+from leadtime_xl.headless.inputs import find, read_inputs
+from leadtime_xl.headless.problems import Problem, find_problems
+from leadtime_xl.headless.recalculation import Recalculation
+from leadtime_xl.package import Package
+
+_PLAIN_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
+_SUFFIXES = {
+    _PLAIN_WORKBOOK: ".xlsx",
+    "application/vnd.ms-excel.sheet.macroEnabled.main+xml": ".xlsm",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.template.main+xml": ".xltx",
+    "application/vnd.ms-excel.template.macroEnabled.main+xml": ".xltm",
+    "application/vnd.ms-excel.addin.macroEnabled.main+xml": ".xlam",
+}
+
+
+class Calculation:
+    """What `calculate` returns."""
+
+    def __init__(self, done: Recalculation) -> None:
+        self._done = done
+        self._formats = Formats(done.book)
+        self.problems: tuple[Problem, ...] = tuple(find_problems(done.book, done.order))
+        """Each cell that gave an error or could not be calculated, in the order of the sheets."""
+
+    def value(self, reference: str) -> Any:
+        """The value of a cell, or the rows of a range, given as "Sheet!A1:C9", "Sheet!A1#" or a name.
+
+        A blank is None, an error is its text, and a number formatted as a date is a date.
+        """
+        area = find(self._done.evaluator, reference)
+        sheet = self._done.book.sheets[area.sheet]
+        if area.is_cell and not reference.endswith("#"):
+            return self._formats.plain(sheet, area.top, area.left)
+        bottom = sheet.last_row(area) if area.bottom == LAST_ROW else area.bottom
+        columns = range(area.left, area.right + 1)
+        return [[self._formats.plain(sheet, row, c) for c in columns] for row in range(area.top, bottom + 1)]
+
+    def to_bytes(self, values_only: bool = False) -> bytes:
+        """The workbook with its results stored. With `values_only` they take the place of the formulas."""
+        return output.write(self._done, self._formats, values_only).to_bytes()
+
+    def save(self, path: str | os.PathLike[str], values_only: bool = False) -> None:
+        """Write the workbook, all or nothing. A values-only copy named .xlsx also loses its macros."""
+        package = output.write(self._done, self._formats, values_only)
+        suffix, needed = Path(path).suffix.lower(), _SUFFIXES.get(package.content_type(package.workbook) or "")
+        if needed and suffix != needed:
+            if not (values_only and suffix == ".xlsx"):
+                raise UnusableError(f"Cannot write {path}: Excel would not open it. End the name in {needed}.")
+            output.drop_parts(package, "vbaProject")
+            package.set_content_type(package.workbook, _PLAIN_WORKBOOK)
+        write_atomically(Path(path), package.to_bytes())
+
+
+def calculate(
+    source: str | os.PathLike[str] | bytes,
+    inputs: Mapping[str, object] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Calculation:
+    """Calculate a workbook, given as a path or as bytes. The file itself is not changed.
+
+    `inputs` gives cells new values first, as in {"Sheet!B4": 7, "due": date(2027, 3, 1)}. `progress` is called
+    with the steps done and their total. Raises UnusableError if the file or an input cannot be used.
+    """
+    require_engine()
+    package = Package.from_bytes(source) if isinstance(source, bytes) else Package.open(source)
+    evaluator = Evaluator(Book(package))
+    recalculation = Recalculation(evaluator, read_inputs(evaluator, inputs or {}), progress)
+    recalculation.run()
+    return Calculation(recalculation)

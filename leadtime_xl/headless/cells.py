@@ -1,0 +1,132 @@
+"""What a cell can hold, and how cells are addressed."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+LAST_ROW = 1_048_576
+LAST_COLUMN = 16_384
+
+
+@dataclass(frozen=True)
+class Error:
+    """An error value, as distinct from text that looks like one."""
+
+    code: str
+
+
+NA, NAME, NUM, REF, SPILL, VALUE = map(Error, ("#N/A", "#NAME?", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"))
+DIV0 = Error("#DIV/0!")
+CLASSIC_ERRORS = {"#NULL!", *(error.code for error in (DIV0, NA, NAME, NUM, REF, VALUE))}
+UNKNOWN = Error("unknown")
+"""In place of a result that could not be calculated. It is never stored."""
+
+Value = float | str | bool | Error | None
+Rows = list[list[Value]]
+Result = Value | Rows
+
+
+class UnfaithfulError(Exception):
+    """We might not get Excel's result. The message says why, and follows "Not calculated: "."""
+
+
+class Area(NamedTuple):
+    """A block of cells. Sheets count from 0, rows and columns from 1, and both ends are included."""
+
+    sheet: int
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def parse(cls, sheet: int, text: str) -> "Area":
+        first, _, last = text.replace("$", "").partition(":")
+        return cls(sheet, *position(first), *position(last or first))
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top + 1
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left + 1
+
+    @property
+    def is_cell(self) -> bool:
+        return self.top == self.bottom and self.left == self.right
+
+    @property
+    def a1(self) -> str:
+        first = f"{column_letters(self.left)}{self.top}"
+        return first if self.is_cell else f"{first}:{column_letters(self.right)}{self.bottom}"
+
+    def positions(self) -> Iterator[tuple[int, int]]:
+        for row in range(self.top, self.bottom + 1):
+            for column in range(self.left, self.right + 1):
+                yield row, column
+
+    def holds(self, row: int, column: int) -> bool:
+        return self.top <= row <= self.bottom and self.left <= column <= self.right
+
+    def overlap(self, other: "Area") -> "Area | None":
+        top, bottom = max(self.top, other.top), min(self.bottom, other.bottom)
+        left, right = max(self.left, other.left), min(self.right, other.right)
+        apart = self.sheet != other.sheet or top > bottom or left > right
+        return None if apart else Area(self.sheet, top, left, bottom, right)
+
+    def span(self, other: "Area") -> "Area":
+        """The smallest area that holds both."""
+        top, bottom = min(self.top, other.top), max(self.bottom, other.bottom)
+        return Area(self.sheet, top, min(self.left, other.left), bottom, max(self.right, other.right))
+
+
+@cache
+def column_number(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"{letters} is not a column")
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
+
+
+@cache
+def column_letters(number: int) -> str:
+    rest, last = divmod(number - 1, 26)
+    return (column_letters(rest) if rest else "") + chr(65 + last)
+
+
+def position(address: str) -> tuple[int, int]:
+    """The row and column of an address such as "B4". Raises ValueError if there is no such cell."""
+    letters = address.rstrip("0123456789")
+    row, column = int(address[len(letters) :]), column_number(letters)
+    if not 0 < row <= LAST_ROW or column > LAST_COLUMN:
+        raise ValueError(f"{address} is off the sheet")
+    return row, column
+
+
+def as_rows(result: Result) -> Rows:
+    return result if isinstance(result, list) else [[result]]
+
+
+def element(result: Result, row: int, column: int) -> Value:
+    """One value of a result stretched as Excel does: a lone row or column repeats, and the rest is #N/A."""
+    if not isinstance(result, list):
+        return result
+    row, column = row if len(result) > 1 else 0, column if len(result[0]) > 1 else 0
+    return result[row][column] if row < len(result) and column < len(result[0]) else NA
+
+
+def same(one: Value, other: Value) -> bool:
+    return type(one) is type(other) and one == other
+
+
+def as_text(value: Value) -> str:
+    """A value as the General format spells it, without rounding."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return repr(value + 0.0).removesuffix(".0").upper()
+    if isinstance(value, Error):
+        return NA.code if value is UNKNOWN else value.code
+    return value or ""

@@ -1,0 +1,17 @@
+"""Stand-ins for the built-in functions where the engine's results differ from Excel's.
+
+A stand-in gets a value for each single argument, a Range for each range or array, and OMITTED for an argument
+left empty. It may return NotImplemented to leave the call to the engine after all.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from leadtime_xl.headless.corrections import criteria, lookups, numbers, text
+
+CORRECTIONS: dict[str, Callable[..., Any]] = {
+    **criteria.FUNCTIONS,
+    **lookups.FUNCTIONS,
+    **numbers.FUNCTIONS,
+    **text.FUNCTIONS,
+}

@@ -1,0 +1,6 @@
+"""Text."""
+
+from collections.abc import Callable
+from typing import Any
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {}

@@ -1,0 +1,93 @@
+"""Decides, for each formula, how it is to be read and whether its stored result can stand."""
+
+from dataclasses import dataclass, field
+
+from leadtime_xl.headless.book import Book
+from leadtime_xl.headless.cells import NAME, Area, Error, Value
+from leadtime_xl.headless.references import Reference
+from leadtime_xl.headless.sheet import Formula, Kind, Sheet
+from leadtime_xl.headless.syntax import shape
+from leadtime_xl.headless.translation import Expression, Use, translate
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    """A formula, and what has become of it."""
+
+    formula: Formula
+    expression: Expression
+    stored: Value
+    stored_area: Area
+    stored_kind: Kind
+    unproven: bool
+    """The stored result is missing, or is a placeholder."""
+    spills: bool
+    due: bool
+    """It is to be calculated even if nothing that it reads changes."""
+    disturbed: bool = False
+    """Something that it reads has changed."""
+    calculated: bool = False
+    blocked: bool = False
+    reads: list[Area] = field(default_factory=list)
+    problem: str | None = None
+    cause: "Job | None" = None
+    """If it has no result, the formula that could not be calculated, which may be itself."""
+
+
+def make_jobs(book: Book) -> list[Job]:
+    """A job for every formula: ours first, then others that spill, then the rest column by column."""
+    expressions: dict[object, Expression] = {}
+    shapes: dict[Area, object] = {}
+
+    def translated(formula: Formula, arrays: bool) -> Expression:
+        if formula.kind is Kind.DATA_TABLE:
+            return _data_table(formula.area)
+        if formula.origin not in shapes:
+            shapes[formula.origin] = shape(formula.text, formula.origin)
+        table = "[" in formula.text and book.table_over(formula.cell)
+        key = shapes[formula.origin], arrays, table
+        if key not in expressions:
+            expressions[key] = translate(book, formula.text, formula.origin, arrays)
+        return expressions[key]
+
+    jobs = []
+    for sheet in book.sheets:
+        for formula in sheet.anchors():
+            stored = sheet.value(formula.cell.top, formula.cell.left)
+            unproven = stored is None or (book.awaits_calculation and stored in (0, "") and stored is not False)
+            expression = translated(formula, arrays=True)
+            spills = formula.kind is Kind.SPILL
+            if formula.kind is Kind.PLAIN:
+                # A script's formula means what it would if typed into Excel today, but not `=Price*Quantity`
+                # repeated down a column. In a file from Excel, a formula that spills is stored as one.
+                spills = unproven or (expression.calls_ours and stored == NAME)
+                if expression.needs_arrays and not (spills and (expression.calls_ours or _is_alone(sheet, formula))):
+                    expression, spills = translated(formula, arrays=False), False
+            due = unproven or expression.calls_ours
+            jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due))
+    jobs.sort(key=lambda job: (not job.expression.calls_ours, not job.expression.gives_array, *_column_first(job)))
+    return jobs
+
+
+def may_be_blocked(job: Job) -> bool:
+    """Whether a spill was stored as an error, which is all that a file shows of its being blocked."""
+    return job.stored_kind is Kind.SPILL and job.stored_area.is_cell and isinstance(job.stored, Error)
+
+
+def _column_first(job: Job) -> tuple[int, int, int]:
+    cell = job.formula.cell
+    return cell.sheet, cell.left, cell.top
+
+
+def _is_alone(sheet: Sheet, formula: Formula) -> bool:
+    _, row, column, _, _ = formula.cell
+    around = ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1))
+    return not any(at in sheet.formulas and sheet.formulas[at].text == formula.text for at in around)
+
+
+def _data_table(area: Area) -> Expression:
+    above, before = max(area.top - 1, 1), max(area.left - 1, 1)
+    borders = (above, before, above, area.right), (above, before, area.bottom, before)
+    return Expression(
+        slots=[(Reference(area.sheet, border), Use.RANGE) for border in borders], fault="it is a what-if data table"
+    )

@@ -1,0 +1,43 @@
+"""A set of cells that can say quickly whether any lies in an area, even a whole column."""
+
+from collections import defaultdict
+
+from leadtime_xl.headless.cells import Area
+
+
+class Marks:
+    """One byte for each cell, column by column, so that a search runs at the speed of memory."""
+
+    def __init__(self) -> None:
+        self._sheets: defaultdict[int, dict[int, bytearray]] = defaultdict(dict)
+
+    def set(self, area: Area, marked: bool = True) -> None:
+        sheet, top, left, bottom, right = area
+        columns = self._sheets[sheet]
+        for column in range(left, right + 1):
+            rows = columns.get(column)
+            if rows is None:
+                rows = columns[column] = bytearray()
+            if len(rows) <= bottom:
+                rows.extend(bytes(bottom + 1 - len(rows)))
+            if top == bottom:
+                rows[top] = marked
+            else:
+                rows[top : bottom + 1] = bytes([marked]) * (bottom + 1 - top)
+
+    def first(self, area: Area) -> tuple[int, int] | None:
+        """The row and column of a marked cell in `area`."""
+        sheet, top, left, bottom, right = area
+        columns = self._sheets[sheet]
+        for column in range(left, right + 1) if right - left < len(columns) else columns:
+            rows = columns.get(column)
+            if rows and left <= column <= right and (row := rows.find(1, top, bottom + 1)) > 0:
+                return row, column
+        return None
+
+    def first_of(self, areas: list[Area]) -> tuple[int, int, int] | None:
+        """The sheet, row and column of a marked cell in any of `areas`."""
+        for area in areas:
+            if found := self.first(area):
+                return area.sheet, *found
+        return None

@@ -1,0 +1,60 @@
+"""Lists the cells that hold an error or have no result, each with the sentence that says why."""
+
+import re
+from dataclasses import dataclass
+
+from leadtime_xl.headless.book import Book
+from leadtime_xl.headless.cells import NA, NAME, Area, Error
+from leadtime_xl.headless.jobs import Job
+from leadtime_xl.headless.marks import Marks
+
+_CALLS_NA = re.compile(r"\bNA\(\)|#N/A", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Problem:
+    cell: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.cell}: {self.message}"
+
+
+def find_problems(book: Book, jobs: list[Job]) -> list[Problem]:
+    """`jobs` are in the order of calculation, so a cell can take its sentence from an error that it reads."""
+    messages: dict[Area, str] = {}
+    reported, errors = Marks(), Marks()
+    for sheet in book.sheets:
+        for column, cells in sheet.columns.items():
+            for row in [row for row, value in cells.items() if type(value) is Error]:
+                errors.set(Area(sheet.index, row, column, row, column))
+    for job in jobs:
+        area, message = job.formula.area, job.problem
+        at = errors.first(area)
+        if job.cause and job.cause is not job:
+            message = f"Not calculated, because {book.address(job.cause.formula.cell)} was not."
+        elif at and not (job.cause or job.blocked) and (source := reported.first_of(job.reads)):
+            message = messages[book.sheets[source[0]].formulas[source[1:]].cell]
+        elif at and not message and job.calculated and not errors.first_of(job.reads):
+            message = None if is_bystander(book, job) else _explain(book, job, at)
+        if message:
+            messages[job.formula.cell] = message
+            reported.set(area, bool(at))
+    return [Problem(book.address(cell), messages[cell]) for cell in sorted(messages)]
+
+
+def is_bystander(book: Book, job: Job) -> bool:
+    """Whether a formula gave an error that has nothing to do with us, so that its stored result is left."""
+    cell = job.formula.cell
+    untouched = job.stored is not None and not (job.disturbed or job.expression.calls_ours or job.problem)
+    return untouched and not job.cause and isinstance(book.sheets[cell.sheet].value(cell.top, cell.left), Error)
+
+
+def _explain(book: Book, job: Job, at: tuple[int, int]) -> str | None:
+    error = book.sheets[job.formula.cell.sheet].value(*at)
+    if not isinstance(error, Error) or (
+        error == NA and (_CALLS_NA.search(job.formula.text) or not job.spills and not job.formula.area.is_cell)
+    ):
+        return None  # NA() leaves a gap in a chart, and #N/A pads an array formula that has cells to spare.
+    cure = "Check the spelling of its names." if error == NAME else "Check the cells that it reads."
+    return f"{book.address(job.formula.cell)} gives {error.code}. {cure}"

@@ -1,0 +1,39 @@
+"""Where a result may spill."""
+
+from leadtime_xl.headless.book import Book
+from leadtime_xl.headless.cells import LAST_COLUMN, LAST_ROW, Area
+from leadtime_xl.headless.sheet import Formula
+
+_MOST_STAGES, _MOST_COLUMNS = 250, 10
+
+
+def obstacle(book: Book, formula: Formula, area: Area) -> str | None:
+    """Why the result cannot fill `area`, and the cure."""
+    sheet = book.sheets[area.sheet]
+    if area.bottom > LAST_ROW or area.right > LAST_COLUMN:
+        return "The result would spill off the sheet. Move the formula, or give it shorter ranges."
+    needs = f"The result needs {area.a1}, but"
+    if table := book.table_over(area):
+        return f"{needs} cannot spill in the table {table.name}. Move the formula outside it."
+    if merged := next((block for block in sheet.merged if block.overlap(area)), None):
+        return f"{needs} {merged.a1} is merged. Unmerge it, or move the formula."
+    for row, column in area.positions():
+        owner = sheet.formulas.get((row, column))
+        if owner is not formula and (owner or sheet.value(row, column) is not None):
+            taken = Area(area.sheet, row, column, row, column)
+            return f"{needs} {taken.a1} is in the way. Clear it, or move the formula."
+    return None
+
+
+def room(book: Book, formula: Formula) -> Area:
+    """The empty cells that a result of unknown size might well have filled."""
+    sheet, area = book.sheets[formula.cell.sheet], formula.cell
+
+    def is_free(cells: Area) -> bool:
+        return not any(at in sheet.formulas or sheet.value(*at) is not None for at in cells.positions())
+
+    while area.height < _MOST_STAGES and is_free(area._replace(top=area.bottom + 1, bottom=area.bottom + 1)):
+        area = area._replace(bottom=area.bottom + 1)
+    while area.width < _MOST_COLUMNS and is_free(area._replace(left=area.right + 1, right=area.right + 1)):
+        area = area._replace(right=area.right + 1)
+    return area
