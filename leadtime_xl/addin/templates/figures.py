@@ -14,6 +14,14 @@ _REPORT = {
     "holding_cost": styles.MONEY,
     "penalty_cost": styles.MONEY,
 }
+# LEADTIME_CHECK speaks of its own rows and arguments, which a reader of the template never sees.
+_IN_THE_TEMPLATES_WORDS = {
+    "Row ": "Stage ",
+    "a max_total": "a limit",
+    "max_total": "the limit on the total",
+    "On_time": "The on-time target",
+    "on_time": "the on-time target",
+}
 
 
 def add_figures(workings: Workings, leadtimes: str) -> None:
@@ -27,11 +35,12 @@ def add_figures(workings: Workings, leadtimes: str) -> None:
 
 def _recommend(workings: Workings, routing: str) -> None:
     arguments = f"{routing},increment,on_time_target,max_total,[locked:all]"
-    # The check says "Row 3 (Paint)", counting the gapless rows here; on the Stages sheet that is No. 3.
-    check = f'SUBSTITUTE(LEADTIME_CHECK({arguments},,[name:all]),"Row ","Stage ",1)'
+    check = f"LEADTIME_CHECK({arguments},,[name:all])"
+    for said, meant in _IN_THE_TEMPLATES_WORDS.items():
+        check = f'SUBSTITUTE({check},"{said}","{meant}")'
     workings.figure("verdict", "LEADTIME_CHECK", when('input_fault=""', check), styles.TEXT)
     workings.figure("has_plan", "There is a plan", "=COUNT([planned:all])>0")
-    plan = f'=IF(input_fault="",PLANNED_LEADTIMES({arguments}),NA())'
+    plan = when('LEFT(verdict,2)="OK"', f"PLANNED_LEADTIMES({arguments})")
     columns = [
         Column("shown_name", "Stage", when("[shown]", "[name]"), styles.TEXT),
         Column("planned", "Planned leadtime", [plan], styles.DAYS),

@@ -16,17 +16,20 @@ from leadtime_xl.addin.templates.workings import STAGES, Workings
 _SAMPLE = [
     ("Cut and form", 9_000, 30, 8, "4 5 3 4 6 4 3 5 4 8 4 3 5 4 4 6 3 4 5 7 4 3 4 5 4 2 6 4 5 3 4 9 4 5 3 4"),
     ("Weld", 16_000, 45, 10, "6 7 5 8 6 11 7 6 5 7 9 6 7 5 6 8 13 6 7 6 4 7 8 6 10 5 7 6 8 6 7 5 9 6"),
-    ("Galvanise (outside)", 19_000, 35, 8, "7 9 6 8 14 7 8 6 10 7 9 8"),
-    ("Assemble", 34_000, 40, 4, "3 4 3 2 3 5 3 4 3 3 6 2 3 4 3 3 4 2 3 5 3 4 3 3 2 4 3 7 3 4 3 3"),
-    ("Deliver", 36_000, None, 3, "2 2 3 1 2 4 2 3 2 2 1 3 2 5 2 2 3 2"),
+    ("Galvanise (outside)", 19_000, 35, 12, "7 9 6 8 14 7 8 6 10 7 9 8"),
+    ("Assemble", 34_000, 40, 5, "3 4 3 2 3 5 3 4 3 3 6 2 3 4 3 3 4 2 3 5 3 4 3 3 2 4 3 7 3 4 3 3"),
+    ("Deliver", 36_000, None, 4, "2 2 3 1 2 4 2 3 2 2 1 3 2 5 2 2 3 2"),
 ]
+_CHOICES = ["auto", "observed", *PARAMETERS]
 _DURATION_HELP = (
-    "Name each stage as the History sheet does; case and spaces do not matter. With Distribution on auto or blank, a stage "
-    "with 30 or more past durations is planned from those durations, and one with fewer from a distribution fitted to them."
+    "Name each stage as the History sheet does; case and spaces do not matter. With Distribution on auto or blank, "
+    "a stage with 30 or more past durations is planned from those durations, and one with fewer from a distribution "
+    "fitted to them."
 )
 _FITTED_NOTE = (
-    "The plan assumes that the future will be like this history. Past durations know of no delay longer than the longest "
-    "among them, so for a very high on-time rate choose gamma or lognormal on the Stages sheet."
+    "The plan assumes that the future will be like this history. A plan made from the past durations themselves "
+    "allows for no longer delay than the longest of them, so for a very high on-time rate choose gamma or lognormal "
+    "on the Stages sheet."
 )
 
 
@@ -45,18 +48,15 @@ def build() -> bytes:
         echo("mean", "Mean (days)", 70, styles.DAYS),
     ]
     add_stages(workings, names, fields, _DURATION_HELP)
+    _show_fit(workings)
     add_settings(workings, "Steel frame SF-12, batch of 20", 800)
     _fit(workings)
-    _show_fit(workings)
     add_figures(workings, "_xlfn.ANCHORARRAY([fit_family:top])")
     add_families(workings)
     add_slots(workings)
     workings.write()
     add_matching(book)
     return book.to_bytes()
-
-
-_CHOICES = ["auto", "observed", *PARAMETERS]
 
 
 def _fit(workings: Workings) -> None:
@@ -67,11 +67,12 @@ def _fit(workings: Workings) -> None:
         Column("observations", "Past durations", when("[used]", "COUNTIF([matched:all],[source])"), styles.COUNT),
     ]
     workings.table("Past durations of each stage", columns)
-    choices = ",".join(f'chosen="{choice}"' for choice in ["", "auto", "observed"]).replace("chosen", "TRIM([family])")
+    choices = ",".join(f'TRIM([family])="{choice}"' for choice in ["", "auto", "observed"])
     known = f'IFERROR(OR({choices},{labels_of("[family]")}<>""),FALSE)'
     fault = (
         f'IF(NOT({known}),"choose the distribution from the list.",IF([observations]<2,'
-        '"the History sheet has "&[observations]&" durations under this name. Paste at least 2, or check the spelling.",""))'
+        '"the History sheet has "&[observations]&" durations under this name. '
+        'Paste at least 2, or check the spelling.",""))'
     )
     stage_fault = workings.stage_fault("history_fault", "History", fault)
     workings.blockers.append(("Stages' history", stage_fault))
@@ -100,9 +101,12 @@ def _show_fit(workings: Workings) -> None:
         'IF(OR([fit_family]="observed",[fit_family]="discrete"),"the past durations themselves",'
         f'[fit_family]&": "&{labels_of("[fit_family]")}&" = "&{numbers})'
     )
-    trust = 'IF([observations]<10,"Very few: treat the plan as a first guess.",IF([observations]<30,"Few: long delays may be missing.",""))'
+    trust = (
+        'IF([observations]<10,"Very few: treat the plan as a first guess.",'
+        'IF([observations]<30,"Few: long delays may be missing.",""))'
+    )
     columns = [
-        Column("fitted_name", "Stage", "=[name]", styles.TEXT | {"shrink": True}),
+        Column("fitted_name", "Stage", "=[name]", styles.NAME),
         Column("fitted_count", "Past durations", "=[observations]", styles.COUNT),
         Column("fitted_mean", "Mean (days)", "=[mean]", styles.DAYS),
         Column("fitted", "Planned from", f'=IFERROR(IF([fit_family]="","",{fitted}),"")', styles.TEXT | styles.RESULT),

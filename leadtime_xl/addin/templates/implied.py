@@ -7,9 +7,9 @@ from leadtime_xl.addin.templates.phrases import money, when
 from leadtime_xl.addin.templates.workings import STAGES, Workings
 
 _NOTE = (
-    "Every plan is a bet on what lateness costs. These are the costs of a day late under which today's plan would be the "
-    "cheapest, taking no account of locks or a limit on the total. A negative figure means that no rescheduling cost "
-    "explains the plan: time that now sits after that stage would be cheaper before it."
+    "Under these costs of a day late, today's plan would be the cheapest, leaving aside locks and the limit on the "
+    "total. A plan in whole days fits a range of costs, so read them as rough. A negative figure means that no "
+    "rescheduling cost explains the plan: time that now sits after that stage would be cheaper before it."
 )
 
 
@@ -38,9 +38,12 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         styles.MONEY,
     )
     sentence = (
-        '=IF(NOT(has_today),"Enter today\'s plan for every stage on the Stages sheet to see what it implies.",'
-        'IF(implied_customer_penalty="","Today\'s plan is never late at the customer, as if no price were too high to avoid it.",'
-        f'"Today\'s plan acts as if a day late at the customer cost about "&{money("implied_customer_penalty")}&" a batch."'
+        "=IF(NOT(has_today),IF(has_plan,\"Enter today's plan for every stage on the Stages sheet to see what it "
+        'implies.","Nothing to show: see the message above."),'
+        'IF(implied_customer_penalty="",'
+        '"Today\'s plan gives no figure for a day late at the customer: see the last row.",'
+        f'"Today\'s plan acts as if a day late at the customer cost about "'
+        f'&{money("implied_customer_penalty")}&" a batch."'
         f'&IF(N(customer_penalty)>0," You put it at "&{money("customer_penalty")}&".","")))'
     )
     page.answer(sentence, _NOTE)
@@ -48,7 +51,8 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
     listed = "AND(has_today,[used])"
     unpriced = "AND([number]=stage_count,N(customer_penalty)=0)"
     reading = (
-        'IF(NOT(ISNUMBER([implied])),"No finite cost explains it: this stage or a later one is never late.",'
+        "IF(NOT(ISNUMBER([implied])),IF(MAX([today_on_time:all])>0.999999999,"
+        '"No finite cost explains it: this stage or a later one is never late.","No figure could be worked out."),'
         'IF([implied]<0,"Negative: time after this stage would be cheaper before it.",'
         f'IF({unpriced},"",'
         'IF([implied]>2*[penalty],"Acts as if lateness here cost much more than you say.",'
@@ -56,17 +60,17 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         '"Within a factor of two of your figure.")))))'
     )
     columns = [
-        Column("bet_name", "Stage", when(listed, "[name]"), styles.TEXT | {"shrink": True}),
+        Column("bet_name", "Stage", when(listed, "[name]"), styles.NAME),
         Column("bet_today", "Today (days)", when(listed, "[today]"), styles.DAYS),
         Column("bet_on_time", "Finishes on time today", when(listed, "[today_on_time]"), styles.PERCENT),
         Column(
-            "bet_stated", "Your cost of a day late", when(f"AND({listed},NOT({unpriced}))", "[penalty]"), styles.MONEY
+            "bet_stated", "Your cost of\na day late", when(f"AND({listed},NOT({unpriced}))", "[penalty]"), styles.MONEY
         ),
         Column(
             "bet_implied",
-            "Implied cost of a day late",
+            "Implied cost of\na day late",
             when(f"AND({listed},ISNUMBER([implied]))", "[implied]"),
-            styles.MONEY | styles.RESULT | {"shrink": True},
+            styles.MONEY | styles.RESULT,
         ),
         Column("bet_reading", "Reading", when(listed, reading), styles.TEXT),
     ]

@@ -17,7 +17,7 @@ class Page:
     """Rows and columns count from 0, and sizes are in pixels. Column 0 is a margin."""
 
     def __init__(
-        self, book: Book, name: str, title: str, widths: Sequence[int], tab: str, status: str = "=status"
+        self, book: Book, name: str, title: str, widths: Sequence[int], tab: str, status: str = "=leadtime_status"
     ) -> None:
         self.book = book
         self.last_column = len(widths)
@@ -44,7 +44,7 @@ class Page:
         self.sheet.repeat_rows(0, last_row)
 
     def gap(self, row: int) -> None:
-        self.sheet.set_row_pixels(row, 10)
+        self.sheet.set_row_pixels(row, 10, self.book.format({}))
 
     def text(
         self, row: int, content: str, style: Style, *, height: int = 0, span: tuple[int, int] | None = None
@@ -82,7 +82,6 @@ class Page:
         }
         self.sheet.conditional_format(self.book.resolve(cells, self.sheet.name).replace("$", ""), rule)
 
-    def chart(self, row: int, column: int, chart: Any, size: tuple[int, int], x_offset: int = 0) -> None:
+    def chart(self, row: int, column: int, chart: Any, size: tuple[int, int], alt_text: str) -> None:
         chart.set_size({"width": size[0], "height": size[1]})
-        options = {"object_position": 2, "description": chart.title.name, "x_offset": x_offset}
-        self.sheet.insert_chart(row, column, chart, options)
+        self.sheet.insert_chart(row, column, chart, {"object_position": 2, "description": alt_text})

@@ -11,9 +11,10 @@ from leadtime_xl.addin.templates.phrases import NOT_LOADED, percent, when
 _WIDTHS = [150, 104, 104, 104, 104, 104, 104, 104, 14, 420]
 _POINTS = 7
 _NOTE = (
-    "The setting of C. A. Yano, Planned Leadtimes for Serial Production Systems (1986): Poisson times, whole periods, and no "
-    "stage starts before its planned date. The paper numbers the stages from the customer back. The last stage's penalty is the "
-    "customer's; the others are rescheduling costs. Stage by stage gives each stage its own p / (h + p) quantile."
+    "The setting of C. A. Yano, Planned Leadtimes for Serial Production Systems (1986): Poisson times, whole "
+    "periods, and no stage starts before its planned date. The paper numbers the stages from the customer back. The "
+    "last stage's penalty is the customer's; the others are rescheduling costs. Stage by stage gives each stage its "
+    "own p / (h + p) quantile."
 )
 
 
@@ -22,6 +23,7 @@ class _Problem:
     sheet: str
     prefix: str
     """Starts the names of the sheet's columns and cells."""
+    names: tuple[str, ...]
     means: tuple[float, ...]
     holding: tuple[float, ...]
     penalty: tuple[float, ...]
@@ -30,8 +32,10 @@ class _Problem:
 
 # One problem from each of the paper's Tables 1 and 2, in flow order.
 _PROBLEMS = [
-    _Problem("Two stages", "two", (8, 4), (0.6, 1), (2.4, 36), (8, 8)),
-    _Problem("Three stages", "three", (10, 6, 2), (0.4, 0.8, 1), (1.6, 3.2, 36), (10, 6, 8)),
+    _Problem("Two stages", "two", ("First", "Last"), (8, 4), (0.6, 1), (2.4, 36), (8, 8)),
+    _Problem(
+        "Three stages", "three", ("First", "Second", "Last"), (10, 6, 2), (0.4, 0.8, 1), (1.6, 3.2, 36), (10, 6, 8)
+    ),
 ]
 
 
@@ -55,7 +59,8 @@ def _add_problem(book: Book, problem: _Problem) -> None:
     solved = f"COUNT({at}_optimal)>0"
     plan = '&", "&'.join(f"INDEX({at}_optimal,{stage})" for stage in range(1, count + 1))
     sentence = (
-        f'=IF({solved},"The optimal leadtimes are "&{plan}&" periods, at an expected cost of "&FIXED({at}_optimal_cost,4)&"."'
+        f'=IF({solved},"The optimal leadtimes are "&{plan}&" periods, '
+        f'at an expected cost of "&FIXED({at}_optimal_cost,4)&"."'
         f'&IF({at}_alone_excess="",""," Planning stage by stage costs "&{percent(f"{at}_alone_excess")}&" more."),'
         '"No plan yet: see the message above.")'
     )
@@ -78,9 +83,8 @@ def _add_plans(page: Page, problem: _Problem, routing: str, solved: str) -> int:
     at, count, book = problem.prefix, len(problem.means), page.book
     entry, result = styles.NUMBER | styles.INPUT, styles.NUMBER | styles.RULED
     alone = f'IFERROR(INDEX(PLANNED_LEADTIMES([{at}_mean],[{at}_h],N([{at}_p]),1),1,1),"")'
-    names = ["First", "Second"][: count - 1] + ["Last (customer)"]
     columns = [
-        Column(f"{at}_stage", "Stage", names, styles.TEXT | styles.RULED),
+        Column(f"{at}_stage", "Stage", problem.names, styles.TEXT | styles.RULED),
         Column(f"{at}_number", "Number in the paper", range(count, 0, -1), result),
         Column(f"{at}_mean", "Mean time (periods)", problem.means, entry, validation.AMOUNT),
         Column(f"{at}_h", "Holding h\n(a period)", problem.holding, entry, validation.AMOUNT),
@@ -116,8 +120,9 @@ def _add_neighbours(page: Page, problem: _Problem, routing: str, solved: str, ro
     page.text(row, f"{title}, the others staying optimal", styles.SECTION, height=34, span=(1, 8))
     chart = charts.curves(page.book, title, ("Planned leadtime (periods)", "General"), ("Expected cost", "General"))
     columns = [Column(f"{at}_point", "Point", range(1, _POINTS + 1), styles.TEXT | styles.RULED)]
-    names = ["First", "Second"][: count - 1] + ["Last"]
-    for stage, (name, color) in enumerate(zip(names, (styles.BLUE, styles.TEAL, styles.AMBER), strict=False), 1):
+    for stage, (name, color) in enumerate(
+        zip(problem.names, (styles.BLUE, styles.TEAL, styles.AMBER), strict=False), 1
+    ):
         x, y, best = f"{at}_x{stage}", f"{at}_y{stage}", f"INDEX({at}_optimal,{stage})"
         leadtime = when(solved, f"MAX({best}-{_POINTS // 2},0)+[{at}_point]-1")
         plan = f"{at}_optimal+([{at}_number:all]={count + 1 - stage})*([{x}]-{best})"
@@ -128,4 +133,4 @@ def _add_neighbours(page: Page, problem: _Problem, routing: str, solved: str, ro
         ]
         charts.add_curve(page.book, chart, f"{name} stage", x, y, color)
     page.table(row + 1, _POINTS, columns)
-    page.chart(5, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 360))
+    page.chart(5, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 360), title)

@@ -7,8 +7,9 @@ from leadtime_xl.addin.templates.phrases import when
 
 _ROWS = 40
 _NOTE = (
-    "With a Poisson time T and an allowance x, the expected wait is (x - mean) P(T \N{LESS-THAN OR EQUAL TO} x) + mean P(T = x), and the "
-    "expected lateness is that wait + mean - x. The last stage has its own allowance less the lateness that it inherits."
+    "With a Poisson time T and an allowance x, the expected wait is (x - mean) P(T <= x) + mean P(T = x), and the "
+    "expected lateness is that wait + mean - x. The last stage has its own allowance less the lateness that it "
+    "inherits."
 )
 
 
@@ -25,7 +26,8 @@ def add_check(book: Book) -> None:
     )
     sentence = (
         f'=IF({ready},"Plain formulas give "&FIXED(check_cost,6)&" for the optimal plan, and EXPECTED_COST gives "'
-        f'&FIXED(two_optimal_cost,6)&".","This sheet needs two means above 0 and a last leadtime of at most {_ROWS} periods.")'
+        f'&FIXED(two_optimal_cost,6)&".",'
+        f'"This sheet needs two means above 0 and a last leadtime of at most {_ROWS} periods.")'
     )
     page.answer(sentence, _NOTE)
 

@@ -14,8 +14,9 @@ _WIDTHS = [2, 220, 170, 420]
 # Whole columns, fetched by position, stay right whatever rows a planner deletes.
 _STAGE, _DURATION = "History!$C:$C", "History!$D:$D"
 _NOTE = (
-    f"Paste up to {ROWS:,} rows over the sample, in any order: a stage's name, and the working days that one past order "
-    "spent in it. Leave out time spent waiting for a planned date, and keep the long delays in: they are what the plan is for."
+    f"Paste up to {ROWS:,} rows over the sample, in any order: a stage's name, and the working days that one past "
+    "order spent in it. Leave out time spent waiting for a planned date, and keep the long delays in: they are what "
+    "the plan is for."
 )
 
 
@@ -37,16 +38,17 @@ def add_past_durations(workings: Workings, sample: Sequence[tuple[str, float]]) 
 
     workings.figure("history_header", "Row of the header on History", "=ROW([past_stage:header])")
     workings.figure("used_rows", "Past durations used", '=COUNTIF([matched:all],">0")')
-    workings.figure("unused_rows", "Rows left out", "=COUNTIF([matched:all],0)")
+    workings.figure("unused_rows", "Rows left out", '=COUNTIF([matched:all],"<=0")')
+    first = ",".join(f"IFERROR(MATCH({code},[matched:all],0),{ROWS})" for code in (0, -1))
     left_out = (
         'IF(unused_rows=0,""," Rows on History left out, with no duration or no such stage: "&unused_rows'
-        '&", first on row "&(history_header+MATCH(0,[matched:all],0))&".")'
+        f'&", first on row "&(history_header+MIN({first}))&".")'
     )
     workings.notes.append(left_out)
     summary = f'=FIXED(used_rows,0)&" past durations belong to the "&stage_count&" stages."&{left_out}'
     workings.figure("history_summary", "History in a sentence", summary, styles.TEXT)
-    last_row, last_number = f"history_header+{ROWS}", f"IFERROR(MATCH(1E+307,{_DURATION}),0)"
-    beyond = f"OR({last_number}>{last_row},COUNTA(INDEX({_DURATION},{last_row}+1))>0)"
+    just_below = f"INDEX({_DURATION},history_header+{ROWS + 1})"
+    beyond = f'OR(COUNT({_DURATION})>COUNTIF([matched:all],">=0"),COUNTA({just_below})>0)'
     fault = (
         '=IF(COUNTIF([matched_duration:all],"<0")>0,"History, row "&(history_header+MATCH(-1,[matched_duration:all],0))'
         '&": the duration must be a number, 0 or more. Correct it, or clear the row.",'
@@ -57,7 +59,7 @@ def add_past_durations(workings: Workings, sample: Sequence[tuple[str, float]]) 
 
 
 def add_matching(book: Book) -> None:
-    """For each row of History: its stage's number, or 0 if it is left out; its duration, or -1 if that is bad."""
+    """For each row of History: its stage's number (0: no such stage, -1: no duration) and its duration (-1: bad)."""
     sheet = book.workbook.add_worksheet("Matching")
     sheet.hide()
     stage, duration = (f"INDEX({column},history_header+ROW()-1)" for column in (_STAGE, _DURATION))
@@ -65,11 +67,11 @@ def add_matching(book: Book) -> None:
     named = f'IFERROR(TRIM({stage})<>"",TRUE)'
     match = f'IFERROR(MATCH(SUBSTITUTE({stage}," ",""),[key:all],0),0)'
     columns = [
-        Column("matched", "Stage number", f'=IF({blank},IF({named},0,""),IF({named},{match},0))'),
+        Column("matched", "Stage number", f'=IF({blank},IF({named},-1,""),IF({named},{match},0))'),
         Column(
             "matched_duration",
             "Duration",
-            f'=IF(N([matched])=0,"",IFERROR(IF(VALUE({duration})<0,-1,VALUE({duration})),-1))',
+            f'=IF(N([matched])<=0,"",IFERROR(IF(VALUE({duration})<0,-1,VALUE({duration})),-1))',
         ),
     ]
     book.table(sheet, 0, 0, ROWS, columns)

@@ -6,8 +6,9 @@ NOT_LOADED = (
 )
 
 
-def money(amount: str) -> str:
-    return f"FIXED({amount},IF(ABS({amount})<100,2,0))"
+def money(amount: str, like: str = "") -> str:
+    """Small amounts get decimals. `like` is another amount in the sentence, to round the same way."""
+    return f"FIXED({amount},IF(ABS({like or amount})<100,2,0))"
 
 
 def days(number: str) -> str:

@@ -6,7 +6,7 @@ from leadtime_xl.addin.templates.page import Page
 from leadtime_xl.addin.templates.phrases import chance, days, money, when
 from leadtime_xl.addin.templates.workings import STAGES, Workings
 
-_WIDTHS = [170, 62, 80, 116, 84, 78, 136, 136, 14, 450]
+_WIDTHS = [170, 62, 80, 116, 84, 78, 136, 136, 14, 500]
 _COMPARISON_ROW = 5
 _STAGES_ROW = 13
 _BASIS = (
@@ -35,7 +35,7 @@ def add_plan(workings: Workings) -> None:
 def _draw_timeline(page: Page) -> None:
     colors = {"bar_start": None, "bar_mean": styles.BLUE, "bar_safety": styles.MINT, "bar_overrun": styles.AMBER}
     chart = charts.stage_bars(page.book, "Timeline of the recommended plan", "Working days from the start", colors)
-    page.chart(_COMPARISON_ROW, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 396))
+    page.chart(_COMPARISON_ROW, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 470), "Mean and safety time of each stage")
 
 
 def _write_headline(workings: Workings) -> None:
@@ -46,7 +46,7 @@ def _write_headline(workings: Workings) -> None:
     )
     saving = (
         f'IF(ROUND({cheaper},2)=0,", the same as today",'
-        f'", which is "&{money(f"ABS({cheaper})")}&IF({cheaper}>0," less"," more")&" than today")'
+        f'", which is "&{money(f"ABS({cheaper})", like="planned_cost")}&IF({cheaper}>0," less"," more")&" than today")'
     )
     sentence = (
         f'"Allow "&{days("planned_total")}&" working days in all"&IF(has_today,{length},"")'
@@ -79,7 +79,7 @@ def _compare(page: Page) -> None:
         change = when("has_today", f"ROUND(planned_{name}-today_{name},6)")
         cells = [(f"=today_{name}", number), (f"=planned_{name}", number), (change, styles.signed(number))]
         for column, (formula, style) in enumerate(cells, 3):
-            book.write(sheet, row, column, formula, style | look | {"shrink": True})
+            book.write(sheet, row, column, formula, style | look)
 
 
 def _list_terms(page: Page) -> None:
@@ -89,14 +89,14 @@ def _list_terms(page: Page) -> None:
         ("Cost of a day late", "customer_penalty", styles.MONEY),
         ("On-time target", "on_time_target", styles.PERCENT),
         ("Limit on total (days)", "max_total", styles.NUMBER),
-        ("In steps of (days)", "IF(N(increment)>0,increment,FALSE)", styles.NUMBER),
-        ("Locked stages", "IF(COUNT([locked:all])>0,COUNT([locked:all]),FALSE)", styles.NUMBER),
+        ("In steps of (days)", 'IF(N(increment)>0,increment,"")', styles.NUMBER),
+        ("Locked stages", 'IF(COUNT([locked:all])>0,COUNT([locked:all]),"")', styles.NUMBER),
     ]
     page.text(_COMPARISON_ROW, "Planned for", styles.TEXT | styles.HEADER, span=(7, 8))
     for row, (label, value, style) in enumerate(terms, _COMPARISON_ROW + 1):
         page.book.write(page.sheet, row, 7, label, styles.TEXT | styles.MUTED | styles.RULED)
         shown = f'=IF(ISNUMBER({value}),{value},"none")'
-        page.book.write(page.sheet, row, 8, shown, style | styles.MUTED | styles.RULED)
+        page.book.write(page.sheet, row, 8, shown, styles.or_text(style) | styles.MUTED | styles.RULED)
 
 
 def _list_stages(page: Page) -> None:
@@ -105,9 +105,9 @@ def _list_stages(page: Page) -> None:
     start = f"WORKDAY.INTL({last_day},-ROUNDUP(ROUND([planned_offset],6),0),days_off,holidays)"
     dated = 'AND([shown],ISNUMBER(due_date),calendar_fault="")'
     columns = [
-        Column("plan_name", "Stage", "=[shown_name]", styles.TEXT | {"shrink": True}),
+        Column("plan_name", "Stage", "=[shown_name]", styles.NAME),
         Column("plan_mean", "Mean (days)", "=[mean]", styles.DAYS),
-        Column("plan_today", "Today (days)", when("AND([shown],ISNUMBER([today]))", "[today]"), styles.DAYS),
+        Column("plan_today", "Today\n(days)", when("AND([shown],ISNUMBER([today]))", "[today]"), styles.DAYS),
         Column("plan_planned", "Recommended (days)", when("[shown]", "[planned]"), styles.DAYS | styles.RESULT),
         Column("plan_safety", "Safety time (days)", when("[shown]", "ROUND([planned_safety],9)"), styles.DAYS),
         Column("plan_on_time", "Finishes on time", when("[shown]", "[planned_on_time]"), styles.PERCENT),
@@ -128,7 +128,7 @@ def _lay_out_timeline(workings: Workings) -> None:
         ("bar_start", "Start", f"planned_total-{charts.in_slot('planned_offset')}"),
         ("bar_mean", "Mean time", f"{mean}+MIN({safety},0)"),
         ("bar_safety", "Safety time", f"MAX({safety},0)"),
-        ("bar_overrun", "Mean time beyond the plan", f"MAX(-{safety},0)"),
+        ("bar_overrun", "Negative safety time", f"MAX(-{safety},0)"),
     ]
     columns = [Column(key, header, when("ISNUMBER([slot])", length), styles.DAYS) for key, header, length in bars]
     workings.table("Timeline chart", [Column("bar_name", "Stage", "=[slot_name]", styles.TEXT), *columns])

@@ -1,16 +1,16 @@
 """The `routing` template: estimated durations go in; the plan, its dates and its trade-offs come out."""
 
 from leadtime_xl.addin.templates import styles, validation
-from leadtime_xl.addin.templates.charts import add_slots
-from leadtime_xl.addin.templates.plan import add_plan
-from leadtime_xl.addin.templates.tradeoff import add_trade_off
-from leadtime_xl.addin.templates.variability import add_variability
 from leadtime_xl.addin.templates.book import Book
+from leadtime_xl.addin.templates.charts import add_slots
 from leadtime_xl.addin.templates.families import PARAMETERS, add_families, labels_of
 from leadtime_xl.addin.templates.figures import add_figures
 from leadtime_xl.addin.templates.implied import add_implied_costs
+from leadtime_xl.addin.templates.plan import add_plan
 from leadtime_xl.addin.templates.settings import add_settings
 from leadtime_xl.addin.templates.stages import Field, add_stages, cost_fields
+from leadtime_xl.addin.templates.tradeoff import add_trade_off
+from leadtime_xl.addin.templates.variability import add_variability
 from leadtime_xl.addin.templates.workings import Workings
 
 _SAMPLE = [
@@ -22,9 +22,9 @@ _SAMPLE = [
     ("Pack and ship", "gamma", 2.5, 1, None, 72_000, None, 4),
 ]
 _DURATION_HELP = (
-    "Distribution: gamma suits most work and lognormal a supplier with the odd long delay; sd is the standard deviation. "
-    "No sd to hand? Choose pert and give three estimates: the shortest, the most likely and the longest time. "
-    "Count only the time that the stage takes, queue included, and no waiting for its planned date."
+    "Distribution: gamma suits most work and lognormal a supplier with the odd long delay; sd is the standard "
+    "deviation. No sd to hand? Choose pert and give three estimates: the shortest, the most likely and the longest "
+    "time. Count only the time that the stage takes, queue included, and no waiting for its planned date."
 )
 _LEADTIMES = "[family:third]"
 

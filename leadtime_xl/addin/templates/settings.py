@@ -86,7 +86,7 @@ def add_settings(workings: Workings, routing_name: str, customer_penalty: float)
     page.table(3, len(settings), columns, lines=1)
     for row, setting in enumerate(settings, 4):
         page.sheet.set_row_pixels(row, 38)
-        book.write(page.sheet, row, 2, setting.value, setting.style | styles.INPUT | {"text_wrap": True})
+        book.write(page.sheet, row, 2, setting.value, setting.style | styles.INPUT)
         book.name_cell(setting.name, page.sheet, row, 2)
         if setting.rule:
             page.sheet.data_validation(row, 2, row, 2, setting.rule)
@@ -163,7 +163,8 @@ def _check_calendar(workings: Workings) -> None:
         f'=IF({is_blank("due_date")},"",'
         f'IF(NOT({is_date}),"Settings: the due date is not a date. Enter one, or clear it.",'
         'IF(days_off="","Settings: choose the weekend from the list.",'
-        f'IF(COUNTIF(holidays,">0")<{listed},"Settings: a holiday is not a date, or was added at an end of the list. Retype it in a spare row.",""))))'
+        f'IF(COUNTIF(holidays,">0")<{listed},"Settings: a holiday is not a date, '
+        'or was added at an end of the list. Retype it in a spare row.",""))))'
     )
     workings.figure("calendar_fault", "Fault in the calendar", fault, styles.TEXT)
     workings.warnings.append(("Calendar", "calendar_fault"))

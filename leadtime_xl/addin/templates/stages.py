@@ -20,7 +20,10 @@ _HEADER_ROW = 4
 _LINES = 2 * STAGES
 """How many rows of the sheet are read, blank ones included."""
 _LINE = "ROW()-ROW([typed_given_name:header])"
-_END = f"End of the routing. Use a spare row or insert one anywhere above, for up to {STAGES} stages. Blank rows are skipped."
+_END = (
+    f"End of the routing. Use a spare row or insert one anywhere above, for up to {STAGES} stages. "
+    "An inserted row counts even without the white cells. Blank rows are skipped."
+)
 _COST_HELP = (
     "Holding: give the batch's value once the stage is done, or your own cost of a day's wait, which then counts "
     "instead. Rescheduling: what it costs for each day that the stage finishes late; blank is 0. The last "
@@ -67,7 +70,7 @@ def add_stages(workings: Workings, names: Sequence[str], fields: Sequence[Field]
     number = f'=IF({_LINE}>{_LINES},"",INDEX([line_stage:all],{_LINE}))'
     fields = [
         Field("number", "No.", 44, styles.NUMBER | styles.MUTED, number),
-        Field("given_name", "Stage", 180, styles.TEXT, names),
+        Field("given_name", "Stage", 180, styles.NAME, names),
         *fields,
         echo("holding", "Holding cost a day, as used", 96, styles.MONEY),
         echo("planned", "Recommended (days)", 112, styles.DAYS | styles.RESULT),
@@ -138,7 +141,7 @@ def _gather(workings: Workings, inputs: Sequence[Field]) -> None:
     for field in inputs:
         cell = f"INDEX([typed_{field.key}:framed],[position])"
         formula = when("[used]", f'IF({is_blank(cell)},"",{cell})')
-        columns.append(Column(field.key, field.header, formula, field.style | {"shrink": True}))
+        columns.append(Column(field.key, field.header, formula, field.style))
     workings.table("The stages as typed, without gaps", columns)
 
 

@@ -15,6 +15,7 @@ WASH = "#EEF2F7"
 
 BASE: Style = {"font_name": "Calibri", "font_size": 11, "valign": "vcenter"}
 TEXT: Style = {"align": "left", "indent": 1}
+NAME = TEXT | {"shrink": True}
 PROSE = TEXT | {"text_wrap": True}
 BOLD: Style = {"bold": True}
 TITLE = TEXT | BOLD | {"font_size": 18, "font_color": NAVY}
@@ -37,7 +38,8 @@ _PAD = "_)_)"
 
 
 def _number(digits: str) -> Style:
-    return {"align": "right", "num_format": f"{digits}{_PAD}"}
+    """A number too wide for its column shrinks, where Excel would show ####."""
+    return {"align": "right", "num_format": digits + _PAD, "shrink": True}
 
 
 NUMBER = _number("General")
@@ -47,10 +49,15 @@ COUNT = _number("#,##0")
 MONEY = _number("#,##0.00")
 EXACT = _number("#,##0.0000")
 DATE = _number("ddd d mmm yyyy")
-LABEL: Style = {"align": "right", "indent": 1}
+LABEL: Style = {"align": "right", "indent": 1, "shrink": True}
 
 
 def signed(style: Style) -> Style:
     """The same number format for a difference: with its sign, and a dash for none."""
     digits = style["num_format"]
     return style | {"num_format": f'+{digits};-{digits};"\N{EN DASH}"{_PAD}'}
+
+
+def or_text(style: Style) -> Style:
+    """The same number format for a cell that may show a word instead."""
+    return style | {"num_format": f"{style['num_format']};@{_PAD}"}

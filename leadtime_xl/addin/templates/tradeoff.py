@@ -13,6 +13,7 @@ _NOTE = (
     "limit on the total, so the recommended plan can lie off the curve. To adopt a target, enter it on "
     "Settings and clear the cost of a day late."
 )
+_OFF_THE_CHART = 1.001
 _CHART = (480, 320)
 _CHART_ROW = 7 + len(_TARGETS)
 
@@ -39,7 +40,7 @@ def add_trade_off(workings: Workings, leadtimes: str) -> None:
     columns = [
         Column("target", "On-time target", _TARGETS, styles.PERCENT | styles.INPUT, validation.CHANCE),
         Column("point_on_time", "On time, as reached", found("[reached]"), styles.PERCENT | styles.RULED),
-        Column("point_total", "Total leadtime (working days)", found("[reached_total]"), styles.DAYS | styles.RULED),
+        Column("point_total", "Total leadtime\n(working days)", found("[reached_total]"), styles.DAYS | styles.RULED),
         Column("point_holding", "Holding cost a batch", found("[reached_holding]"), styles.MONEY | styles.RULED),
         Column(
             "point_rescheduling",
@@ -72,7 +73,7 @@ def _draw_curves(page: Page) -> None:
         for plan, color, marker in ("today", styles.AMBER, "diamond"), ("planned", styles.TEAL, "square"):
             mark = f"mark_{plan}"
             charts.add_curve(page.book, chart, f"=[{mark}:all]", f"{mark}_on_time", f"{mark}_{key}", color, marker)
-        page.chart(_CHART_ROW, column, chart, _CHART, x_offset=0 if column == 1 else 4)
+        page.chart(_CHART_ROW, column, chart, _CHART, title)
 
 
 def _solve(workings: Workings, leadtimes: str) -> None:
@@ -102,7 +103,7 @@ def _solve(workings: Workings, leadtimes: str) -> None:
 
 
 def _lay_out_curve(workings: Workings) -> None:
-    """Excel plots text as 0, so a missing point repeats another and lies hidden beneath it."""
+    """Excel plots text as 0, so a missing point repeats another, or lies just beyond the 100% edge."""
     row = "MATCH([curve_on_time],[reached:all],0)"
     drawn = "point_count>0"
     columns = [
@@ -113,15 +114,26 @@ def _lay_out_curve(workings: Workings) -> None:
         Column("curve_cost", "Cost", when(drawn, f"INDEX([point_cost:all],{row})"), styles.MONEY),
     ]
     workings.table("Trade-off charts: the curve, in order", columns, len(_TARGETS))
-    for plan, label in ("planned", "Recommended"), ("today", "Today"):
-        figures = {"on_time": "{0}_on_time", "total": "{0}_total", "cost": "{0}_holding+{0}_rescheduling"}
-        name = f'=IF(has_today,"{label}","{label} (not entered)")' if plan == "today" else label
-        columns = [Column(f"mark_{plan}", "Plan", [name], styles.TEXT)]
-        for (key, figure), style in zip(figures.items(), (styles.PERCENT, styles.DAYS, styles.MONEY), strict=True):
-            formula = figure.format("planned")
-            if plan == "today":
-                formula = f"IF(has_today,{figure.format(plan)},{formula})"
-            columns.append(
-                Column(f"mark_{plan}_{key}", key.replace("_", " ").capitalize(), when("has_plan", formula), style)
-            )
-        workings.table(f"Trade-off charts: {label.lower()}", columns, 1)
+    _mark(workings, "planned", "Recommended", "planned_on_time", "planned_total", _cost_of("planned"))
+    _mark(
+        workings,
+        "today",
+        '=IF(has_today,"Today","Today (not entered)")',
+        f"IF(has_today,today_on_time,{_OFF_THE_CHART})",
+        "IF(has_today,today_total,planned_total)",
+        f"IF(has_today,{_cost_of('today')},{_cost_of('planned')})",
+    )
+
+
+def _cost_of(plan: str) -> str:
+    return f"{plan}_holding+{plan}_rescheduling"
+
+
+def _mark(workings: Workings, plan: str, name: str, on_time: str, total: str, cost: str) -> None:
+    columns = [
+        Column(f"mark_{plan}", "Plan", [name], styles.TEXT),
+        Column(f"mark_{plan}_on_time", "On time", when("has_plan", on_time), styles.PERCENT),
+        Column(f"mark_{plan}_total", "Total leadtime", when("has_plan", total), styles.DAYS),
+        Column(f"mark_{plan}_cost", "Cost", when("has_plan", cost), styles.MONEY),
+    ]
+    workings.table("Trade-off charts: a plan to mark", columns, 1)

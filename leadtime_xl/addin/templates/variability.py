@@ -6,9 +6,10 @@ from leadtime_xl.addin.templates.page import Page
 from leadtime_xl.addin.templates.phrases import money, when
 from leadtime_xl.addin.templates.workings import STAGES, Workings
 
-_WIDTHS = [180, 120, 130, 14, 520]
+_WIDTHS = [180, 120, 130, 14, 600]
 _NOTE = (
-    '="Each row cuts the spread of one stage by 10%, keeps its mean and plans again, without rounding, locks or a limit on the total."'
+    '="Each row cuts the spread of one stage by 10%, keeps its mean and plans again, '
+    'without rounding, locks or a limit on the total."'
     '&IF(N(priced_penalty)>N(customer_penalty)," A day late at the customer is priced at "&'
     + money("priced_penalty")
     + '&", which is what the on-time target implies.","")'
@@ -28,7 +29,7 @@ def add_variability(workings: Workings, leadtimes: str) -> None:
     page.answer(sentence, _NOTE)
     listed = "AND([shown],ISNUMBER([cost_saved]))"
     columns = [
-        Column("steadied", "Stage", when(listed, "[name]"), styles.TEXT | {"shrink": True}),
+        Column("steadied", "Stage", when(listed, "[name]"), styles.NAME),
         Column("steadied_cost", "Cost saved a batch", when(listed, "[cost_saved]"), styles.MONEY | styles.RESULT),
         Column("steadied_total", "Leadtime saved (working days)", when(listed, "[total_saved]"), styles.MONEY),
     ]
@@ -37,7 +38,7 @@ def add_variability(workings: Workings, leadtimes: str) -> None:
     workings.book.name_columns(cost_saved="steadied_cost", leadtime_saved="steadied_total")
     title = "Saving from 10% less spread"
     chart = charts.stage_bars(page.book, title, "Cost saved a batch", {"bar_saving": styles.BLUE})
-    page.chart(5, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 380))
+    page.chart(5, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 440), title)
 
 
 def _solve(workings: Workings, leadtimes: str) -> None:
@@ -59,5 +60,5 @@ def _solve(workings: Workings, leadtimes: str) -> None:
         ),
     ]
     workings.table("LEADTIME_SENSITIVITY", columns)
-    failed = "Variability: the savings cannot be worked out without the locks and the limit. Give every stage a holding cost above 0."
+    failed = "Variability: no savings could be worked out. Give every stage a holding cost above 0, locked or not."
     workings.warnings.append(("Savings", f'IF(AND(has_plan,COUNT([cost_saved:all])=0),"{failed}","")'))

@@ -1,4 +1,4 @@
-"""The Workings sheet, to which each of the other sheets adds the tables and figures that it needs."""
+"""The hidden Workings sheet, to which each of the other sheets adds the tables and figures that it needs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Workings:
         named = f'"Stage "&[number]&" ("&[name]&"): "&[{key}]'
         first = f'=IF(AND([number]>1,[{key}_first:above]<>""),[{key}_first:above],IF([{key}]="","",{named}))'
         columns = [
-            Column(key, "Fault", when("[used]", message), styles.TEXT | {"shrink": True}),
+            Column(key, "Fault", when("[used]", message), styles.NAME),
             Column(f"{key}_first", "First fault so far", first, styles.TEXT),
         ]
         self.table(f"Checks, stage by stage: {title.lower()}", columns)
@@ -57,10 +57,11 @@ class Workings:
         self._first_fault("other_fault", "Faults that leave the plan standing", self.warnings)
         fine = f'IF(other_fault<>"",other_fault,{"&".join(["verdict", *self.notes])})'
         status = f'IF(input_fault<>"",input_fault,IF(LEFT(verdict,2)="OK",{fine},verdict))'
-        self.figure("status", "Status line", f'=IFERROR({status},"{NOT_LOADED}")', styles.TEXT)
+        self.figure("leadtime_status", "Status line", f'=IFERROR({status},"{NOT_LOADED}")', styles.TEXT)
 
         width = max(len(columns) for _, _, columns in self._tables)
         page = Page(self.book, "Workings", "Workings: nothing to enter here", [260] + [110] * (width - 1), styles.GREY)
+        page.sheet.hide()
         row = 3
         for figure in self._figures:
             self.book.write(page.sheet, row, 1, figure.label, styles.TEXT)

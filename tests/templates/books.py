@@ -1,0 +1,164 @@
+"""Reading a calculated template, and what the Python API says that it should hold."""
+
+import functools
+import io
+import math
+import zipfile
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pytest
+
+import leadtime_xl as lt
+from leadtime_xl.addin.templates import build_template
+from leadtime_xl.headless import calculate
+
+template = functools.cache(build_template)
+WEEKMASKS = {
+    "Sat and Sun": "Mon Tue Wed Thu Fri",
+    "Fri and Sat": "Sun Mon Tue Wed Thu",
+    "Sun": "Mon Tue Wed Thu Fri Sat",
+    "Fri": "Sat Sun Mon Tue Wed Thu",
+    "None": "1111111",
+}
+_CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
+
+
+def changed(name, inputs):
+    return calculate(template(name), inputs=inputs)
+
+
+def close(numbers):
+    return pytest.approx(numbers, rel=1e-6, abs=1e-6)
+
+
+def blank(cell):
+    return cell in (None, "")
+
+
+def filled(book, reference):
+    """The cells of a range that show something, row by row."""
+    return [cell for row in book.value(reference) for cell in row if not blank(cell)]
+
+
+def cleared(columns, rows, sheet="Stages"):
+    return {f"{sheet}!{column}{row}": None for column in columns for row in rows}
+
+
+def error_cells(book):
+    workbook = openpyxl.load_workbook(io.BytesIO(book.to_bytes()), read_only=True, data_only=True)
+    return [
+        f"{sheet.title}!{cell.coordinate}"
+        for sheet in workbook
+        for row in sheet.iter_rows()
+        for cell in row
+        if cell.data_type == "e"
+    ]
+
+
+def chart_series(book, number):
+    """The stored (categories, values) of each series of a chart, without empty points."""
+    with zipfile.ZipFile(io.BytesIO(book.to_bytes())) as archive:
+        parts = [part for part in archive.namelist() if part.startswith("xl/charts/chart")]
+        root = ElementTree.fromstring(archive.read(parts[number - 1]))
+
+    def points(series, *tags):
+        (part,) = (child for child in series if child.tag.removeprefix(_CHART) in tags)
+        stored = {point.get("idx"): point.findtext(f"{_CHART}v") for point in part.iter(f"{_CHART}pt")}
+        convert = str if part.find(f"{_CHART}strRef") is not None else float
+        return {index: convert(text) for index, text in stored.items() if text}
+
+    found = []
+    for series in root.iter(f"{_CHART}ser"):
+        xs, ys = points(series, "cat", "xVal"), points(series, "val", "yVal")
+        assert not any(y for index, y in ys.items() if index not in xs)
+        found.append((list(xs.values()), [ys[index] for index in xs]))
+    return found
+
+
+@dataclass
+class Expected:
+    names: list
+    routing: lt.Routing
+    best: lt.Solution
+    today: lt.Plan | None
+
+
+def expect(book, names, durations, costs):
+    """Solve a template's inputs. A row of `costs` is batch value, own holding, rescheduling, today and lock."""
+    values, own, rescheduling, today, locked = zip(*costs, strict=True)
+    holding = [
+        value * book.value("yearly_rate") / book.value("days_a_year") if cost is None else cost
+        for value, cost in zip(values, own, strict=True)
+    ]
+    penalties = [penalty or 0 for penalty in [*rescheduling[:-1], book.value("customer_penalty")]]
+    routing = lt.Routing([lt.Stage(*stage) for stage in zip(durations, holding, penalties, strict=True)])
+    best = lt.solve(
+        routing,
+        increment=book.value("increment") or 0,
+        on_time=book.value("on_time_target"),
+        max_total=book.value("max_total"),
+        locked=locked,
+    )
+    return Expected(list(names), routing, best, None if None in today else lt.evaluate(routing, today))
+
+
+def stage(row, name, family, parameters, value, today=None):
+    return {
+        f"Stages!C{row}:D{row}": [name, family],
+        f"Stages!F{row}:H{row}": [*parameters, None, None][:3],
+        f"Stages!I{row}": value,
+        f"Stages!L{row}": today,
+    }
+
+
+def routing_expected(book, cells="Stages!C6:M25"):
+    rows = [[None if blank(cell) else cell for cell in row] for row in book.value(cells)]
+    rows = [row for row in rows if row[0]]
+    durations = [lt.Duration(row[1], *(cell for cell in row[3:6] if cell is not None)) for row in rows]
+    return expect(book, [row[0] for row in rows], durations, [row[6:] for row in rows])
+
+
+def summary(plan):
+    return [plan.total, plan.on_time, plan.cost, plan.holding_cost, plan.rescheduling_cost, plan.tardiness_cost]
+
+
+def assert_plan_sheet(book, expected):
+    best, today = expected.best, expected.today
+    assert book.value("leadtime_status").startswith("OK")
+    assert filled(book, "Plan!E7:E12") == close(summary(best))
+    assert filled(book, "Plan!D7:D12") == close(summary(today) if today else [])
+    assert filled(book, "Plan!F7:F12") == close(list(np.subtract(summary(best), summary(today))) if today else [])
+    assert f"Allow {round(best.total, 1):g} working days" in book.value("headline")
+    assert f"Then {round(100 * best.on_time, 1):g}% of batches" in book.value("headline")
+    assert f"cost of {best.cost:,.{2 if best.cost < 100 else 0}f} a batch" in book.value("headline")
+    assert ("today" in book.value("headline")) == bool(today)
+
+    means = [stage.duration.mean for stage in expected.routing.stages]
+    safety = [stage.safety_time for stage in best.stages]
+    assert filled(book, "Plan!B15:B34") == expected.names
+    assert filled(book, "Plan!C15:C34") == close(means)
+    assert filled(book, "recommended") == close(list(best.planned))
+    assert filled(book, "Plan!F15:F34") == close(safety)
+    assert filled(book, "Plan!G15:G34") == close([stage.on_time for stage in best.stages])
+    _assert_dates(book, best.planned)
+
+    bars = [
+        np.cumsum([0, *best.planned[:-1]]),
+        np.minimum(means, best.planned),
+        np.maximum(safety, 0),
+        np.maximum(np.negative(safety), 0),
+    ]
+    assert chart_series(book, 1) == [(expected.names, close(list(lengths))) for lengths in bars]
+
+
+def _assert_dates(book, planned):
+    dates = []
+    if due := book.value("due_date"):
+        offsets = [-math.ceil(round(sum(planned[first:]), 6)) for first in range(len(planned) + 1)]
+        calendar = np.busdaycalendar(WEEKMASKS[book.value("weekend")], filled(book, "holidays"))
+        dates = np.busday_offset(due, offsets, roll="backward", busdaycal=calendar).tolist()
+    assert filled(book, "start_dates") == dates[:-1]
+    assert filled(book, "finish_dates") == dates[1:]
