@@ -2,19 +2,22 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from leadtime_xl.files import UnusableError, write_atomically
 from leadtime_xl.headless import output
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import LAST_ROW
+from leadtime_xl.headless.cells import LAST_ROW, Area
 from leadtime_xl.headless.engine import require_engine
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.formats import Formats
 from leadtime_xl.headless.inputs import find, read_inputs
+from leadtime_xl.headless.marks import Marks
 from leadtime_xl.headless.problems import Problem, find_problems
 from leadtime_xl.headless.recalculation import Recalculation
+from leadtime_xl.headless.summary import summarise
 from leadtime_xl.package import Package
 
 _PLAIN_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
@@ -28,13 +31,41 @@ _SUFFIXES = {
 
 
 class Calculation:
-    """What `calculate` returns."""
+    """What `calculate` returns. Printing it gives the main results as a short table."""
 
     def __init__(self, done: Recalculation) -> None:
         self._done = done
         self._formats = Formats(done.book)
-        self.problems: tuple[Problem, ...] = tuple(find_problems(done.book, done.order))
+        self.problems: tuple[Problem, ...] = tuple(find_problems(done.evaluator, done.order))
         """Each cell that gave an error or could not be calculated, in the order of the sheets."""
+
+    @cached_property
+    def _result_areas(self) -> list[Area]:
+        results, areas = Marks(), []
+        for index, row, column in self._done.inputs:
+            results.set(Area.of(index, row, column))
+        for job in self._done.order:
+            if job.expression.calls_ours or results.first_of(job.reads):
+                results.set(job.formula.area)
+                areas.append(job.formula.area)
+        return sorted(areas)
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """The value of each cell that depends on our functions or on an input, by its address."""
+        book = self._done.book
+        cells = sorted((area.sheet, *at) for area in self._result_areas for at in area.positions())
+        return {
+            book.address(Area.of(index, row, column)): self._formats.plain(book.sheets[index], row, column)
+            for index, row, column in cells
+        }
+
+    def __str__(self) -> str:
+        book = self._done.book
+        calls = (job.formula.cell for job in self._done.order if job.expression.calls_ours)
+        # Whoever hides the sheets that do the work has put the answer on the first one.
+        first_only = {book.sheets[cell.sheet].hidden for cell in calls} == {True}
+        return summarise(book, self._formats, self._result_areas, first_only)
 
     def value(self, reference: str) -> Any:
         """The value of a cell, or the rows of a range, given as "Sheet!A1:C9", "Sheet!A1#" or a name.

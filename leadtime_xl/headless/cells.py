@@ -24,6 +24,7 @@ UNKNOWN = Error("unknown")
 """In place of a result that could not be calculated. It is never stored."""
 
 Value = float | str | bool | Error | None
+Address = tuple[int, int, int]
 Rows = list[list[Value]]
 Result = Value | Rows
 
@@ -40,6 +41,10 @@ class Area(NamedTuple):
     left: int
     bottom: int
     right: int
+
+    @classmethod
+    def of(cls, sheet: int, row: int, column: int) -> "Area":
+        return cls(sheet, row, column, row, column)
 
     @classmethod
     def parse(cls, sheet: int, text: str) -> "Area":

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from leadtime_xl.headless.cells import UNKNOWN, Area, Rows, UnfaithfulError, Value, as_rows, as_text
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.formats import Formats
-from leadtime_xl.headless.markup import element_pattern, encode, read_utf8
 from leadtime_xl.headless.marks import Marks
+from leadtime_xl.headless.markup import element_pattern, encode, read_utf8
 from leadtime_xl.headless.places import finish, locate
 from leadtime_xl.headless.syntax import pieces
 from leadtime_xl.headless.translation import translate
@@ -56,7 +56,8 @@ class Charts:
         elif tag == "multiLvlStrRef":
             levels = list(zip(*rows, strict=True)) if len(rows) >= len(rows[0]) else rows
             inside = "".join(f"<{prefix}lvl>{_listed(prefix, level, True)}</{prefix}lvl>" for level in levels[::-1])
-            cache = f'<{prefix}multiLvlStrCache><{prefix}ptCount val="{len(levels[0])}"/>{inside}</{prefix}multiLvlStrCache>'
+            count = f'<{prefix}ptCount val="{len(levels[0])}"/>'
+            cache = f"<{prefix}multiLvlStrCache>{count}{inside}</{prefix}multiLvlStrCache>"
         elif labels:
             cache = f"<{prefix}strCache>{_counted(prefix, values, True)}</{prefix}strCache>"
         else:

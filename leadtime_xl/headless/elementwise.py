@@ -67,7 +67,7 @@ class Elementwise:
         return self._columns[sheet, column]
 
     def _results(self, name: str, letters: str, calls: list[list[Any]]) -> list[Result]:
-        results = [_stand_in(name, call) if name in CORRECTIONS else NotImplemented for call in calls]
+        results = [self._stand_in(name, call) if name in CORRECTIONS else NotImplemented for call in calls]
         left = [number for number, result in enumerate(results) if result is NotImplemented]
         self._next_column = 1
         ranges: dict[int, str] = {}
@@ -93,11 +93,10 @@ class Elementwise:
         self._next_column += len(rows[0])
         return reference(Area(0, 1, left, len(rows), self._next_column - 1))
 
-
-def _stand_in(name: str, arguments: list[Any]) -> Any:
-    try:
-        return CORRECTIONS[name](*arguments)
-    except GivesError as stop:
-        return stop.error
-    except (TypeError, AttributeError, IndexError, ValueError, ArithmeticError) as error:
-        raise UnfaithfulError(f"calc cannot work out {name} with these arguments") from error
+    def _stand_in(self, name: str, arguments: list[Any]) -> Any:
+        try:
+            return CORRECTIONS[name](*arguments, *[self._book.epoch] * (name == "TEXT"))
+        except GivesError as stop:
+            return stop.error
+        except (TypeError, AttributeError, IndexError, ValueError, ArithmeticError) as error:
+            raise UnfaithfulError(f"calc cannot work out {name} with these arguments") from error

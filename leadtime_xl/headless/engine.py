@@ -65,7 +65,7 @@ def require_engine() -> None:
 
 def tokens(formula: str) -> list[tuple[Token, str]]:
     try:
-        found = [(str(t.token_type), str(t.subtype), t.value) for t in formualizer.tokenize(f"={formula}")]
+        found = [(str(t.token_type), str(t.subtype), t.value) for t in formualizer.tokenize(f"={formula}").tokens()]
         return [(Token(sub if sub == "Range" else kind), text) for kind, sub, text in found if kind != "Whitespace"]
     except (formualizer.TokenizerError, ValueError) as error:
         raise UnfaithfulError("the formula cannot be read") from error

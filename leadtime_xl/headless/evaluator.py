@@ -19,10 +19,11 @@ from leadtime_xl.headless.cells import (
     Value,
     as_rows,
 )
+from leadtime_xl.headless.corrections.operands import CONVERSIONS
 from leadtime_xl.headless.elementwise import Elementwise, handle
 from leadtime_xl.headless.engine import Engine, literal, reference
+from leadtime_xl.headless.expression import MEASURES, Expression, Found, Use
 from leadtime_xl.headless.sheet import MAX_ARRAY_CELLS, Kind
-from leadtime_xl.headless.translation import MEASURES, Expression, Use
 from leadtime_xl.udfs import FUNCTIONS
 from leadtime_xl.udfs.declaration import Outcome
 
@@ -39,6 +40,8 @@ class Evaluator:
         self._engine.define("OURS_", self._call_ours)
         self._elementwise = Elementwise(book)
         self._engine.define("EACH_", self._elementwise.call)
+        for name, conversion in CONVERSIONS.items():
+            self._engine.define(name, conversion)
         self._heights = [max(sheet.rows, default=1) for sheet in book.sheets]
         self._unsent: dict[tuple[int, int], dict[int, Value]] = {}
         """For each column that the engine has been given, what has changed since."""
@@ -59,11 +62,14 @@ class Evaluator:
         formula = self.book.sheets[cell.sheet].formulas.get((cell.top, cell.left))
         return formula.area if formula and formula.kind is Kind.FIXED_ARRAY else cell
 
-    def evaluate_many(self, texts: list[str]) -> list[Result]:
+    def evaluate_many(self, texts: list[str]) -> Sequence[Result | UnfaithfulError]:
         """Work out the texts that `fill` gave."""
-        return self._engine.evaluate(texts)
+        try:
+            return self._engine.evaluate(texts) if texts else []
+        except UnfaithfulError as error:
+            return [error] if len(texts) == 1 else [self.evaluate_many([text])[0] for text in texts]
 
-    def evaluate(self, expression: Expression, found: Sequence[Area | Error]) -> Result:
+    def evaluate(self, expression: Expression, found: Sequence[Found]) -> Result:
         """Work out one formula.
 
         Operating on a million blanks takes half a second, so whole columns are cut off after their last
@@ -81,7 +87,7 @@ class Evaluator:
             return result
         return self._evaluate(expression, found, LAST_ROW)
 
-    def evaluate_known(self, expression: Expression, reads: list[Area], found: Sequence[Area | Error]) -> Result:
+    def evaluate_known(self, expression: Expression, reads: list[Area], found: Sequence[Found]) -> Result:
         """Work out a formula that is in no cell, once all the cells have had their turn."""
         for area in reads:
             for column, cells in self.book.sheets[area.sheet].columns.items():
@@ -91,13 +97,13 @@ class Evaluator:
                     raise UnfaithfulError("it reads a cell that was not calculated")
         return self.evaluate(expression, found)
 
-    def _evaluate(self, expression: Expression, found: Sequence[Area | Error], last_row: int) -> Result:
+    def _evaluate(self, expression: Expression, found: Sequence[Found], last_row: int) -> Result:
         if expression.text.isdecimal() and not expression.fault:
             return float(expression.text)
         self._last_row = last_row
         return self._engine.evaluate([self.fill(expression, found, last_row)])[0]
 
-    def fill(self, expression: Expression, found: Sequence[Area | Error], last_row: int = LAST_ROW) -> str:
+    def fill(self, expression: Expression, found: Sequence[Found], last_row: int = LAST_ROW) -> str:
         """The text for the engine, which is also sent the values that the text reads."""
         if expression.fault:
             raise UnfaithfulError(expression.fault)
@@ -132,7 +138,7 @@ class Evaluator:
             if unsent or (unsent is None and column in columns):
                 self._engine.put(area.sheet, column, unsent or columns[column])
                 self._unsent[area.sheet, column] = {}
-        if use in (Use.SHOWN, Use.UNFILTERED, Use.ALL_SHOWN):
+        if use in (Use.SHOWN, Use.UNFILTERED):
             return ",".join(map(reference, self._subtotalled(area, use))) or literal(None)
         return reference(area)
 
@@ -146,8 +152,6 @@ class Evaluator:
             for row in sorted(row for row in sheet.columns.get(column, ()) if area.holds(row, column)):
                 formula = sheet.formulas.get((row, column))
                 if row in hidden or (formula and _SUBTOTAL.search(formula.text)):
-                    if use is Use.ALL_SHOWN:
-                        raise UnfaithfulError("its range has hidden rows or other subtotals")
                     pieces.append(Area(area.sheet, top, column, row - 1, column))
                     top = row + 1
             pieces.append(Area(area.sheet, top, column, area.bottom, column))
@@ -174,9 +178,9 @@ class Evaluator:
         return [r[:height] if isinstance(r, list) and len(r) == self._last_row else r for r in arguments]
 
 
-def needs_own_turn(expression: Expression, found: Sequence[Area | Error]) -> bool:
+def needs_own_turn(expression: Expression, found: Sequence[Found]) -> bool:
     """Whether a formula must go through `evaluate`, rather than `evaluate_many`."""
-    if expression.calls_ours:
+    if expression.calls_ours or expression.gives_array:
         return True
     for area, (_, use) in zip(found, expression.slots, strict=True):
         if type(area) is Area and area.bottom == LAST_ROW and _is_cut(area, use):

@@ -2,20 +2,19 @@
 
 import datetime
 import re
-from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import cached_property
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import from_excel
 
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import Error, as_text
+from leadtime_xl.headless.cells import Error, UnfaithfulError, as_text
+from leadtime_xl.headless.number_format import apply_format
 from leadtime_xl.headless.sheet import Sheet
 
 Plain = float | str | bool | datetime.date | datetime.time | None
 
 _STYLE = re.compile(rb"""<[^>]*?\ss=["'](\d+)""")
-_DECORATION = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 
 
 class Formats:
@@ -53,19 +52,13 @@ class Formats:
         return value
 
     def shown(self, sheet: Sheet, row: int, column: int) -> str:
-        """A cell's value with the decimals, thousands and percent sign of its format. Dates are ISO."""
+        """A cell's value in its own format or else to six digits. Dates are ISO."""
         value = self.plain(sheet, row, column)
         if isinstance(value, datetime.date | datetime.time):
             return str(value)
         if type(value) is not float:
             return as_text(value)
-        code = _DECORATION.sub("", self._code(sheet, row, column)[0]).partition(";")[0]
-        digits = re.search(r"[#0][#0,]*(?:\.(0*)([#?]*))?", code)
-        if not digits or re.search("E[+-]|/", code):
-            return f"{value + 0.0:.6g}" if abs(value) < 1e5 else f"{value:.0f}"
-        percent, least = "%" * ("%" in code), len(digits[1] or "")
-        places = Decimal(1).scaleb(-least - len(digits[2] or ""))
-        exact = Decimal(f"{value:.15g}").scaleb(2 * len(percent))
-        rounded = exact.quantize(places, ROUND_HALF_UP, Context(prec=400))
-        whole, _, decimals = f"{rounded or abs(rounded):{',' * (',' in digits[0])}f}".partition(".")
-        return f"{whole}.{decimals[:least]}{decimals[least:].rstrip('0')}".rstrip(".") + percent
+        try:
+            return apply_format(value, self._code(sheet, row, column)[0], self._book.epoch).strip()
+        except UnfaithfulError:
+            return f"{value + 0.0:.6g}" if not 1e5 <= abs(value) < 1e15 else f"{value:.0f}"

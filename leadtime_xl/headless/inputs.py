@@ -10,7 +10,7 @@ from openpyxl.utils.datetime import to_excel
 
 from leadtime_xl.files import UnusableError
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import Area, UnfaithfulError, Value
+from leadtime_xl.headless.cells import Address, Area, UnfaithfulError, Value
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.places import find_now
 from leadtime_xl.headless.references import address, split_sheet
@@ -41,7 +41,7 @@ def find(evaluator: Evaluator, text: str) -> Area:
     return area
 
 
-def read_inputs(evaluator: Evaluator, inputs: Mapping[str, object]) -> dict[tuple[int, int, int], Value]:
+def read_inputs(evaluator: Evaluator, inputs: Mapping[str, object]) -> dict[Address, Value]:
     book = evaluator.book
     cells = {}
     for target, given in inputs.items():
@@ -56,7 +56,7 @@ def read_inputs(evaluator: Evaluator, inputs: Mapping[str, object]) -> dict[tupl
                 f"for {len(values)} value{'s' * (len(values) != 1)}. Set the cells one by one."
             )
         for (row, column), value in zip(area.positions(), values, strict=True):
-            if why := _why_fixed(book, Area(area.sheet, row, column, row, column)):
+            if why := _why_fixed(book, Area.of(area.sheet, row, column)):
                 raise UnusableError(f"Cannot set {target}: {why}")
             cells[area.sheet, row, column] = _value(book, target, value)
     return cells

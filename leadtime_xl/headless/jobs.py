@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 from leadtime_xl.headless.book import Book
 from leadtime_xl.headless.cells import NAME, Area, Error, Value
+from leadtime_xl.headless.expression import Expression, Use
 from leadtime_xl.headless.references import Reference
 from leadtime_xl.headless.sheet import Formula, Kind, Sheet
 from leadtime_xl.headless.syntax import shape
-from leadtime_xl.headless.translation import Expression, Use, translate
+from leadtime_xl.headless.translation import translate
 
 
 @dataclass(slots=True, eq=False)

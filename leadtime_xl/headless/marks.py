@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from leadtime_xl.headless.cells import Area
+from leadtime_xl.headless.cells import Address, Area
 
 
 class Marks:
@@ -35,7 +35,7 @@ class Marks:
                 return row, column
         return None
 
-    def first_of(self, areas: list[Area]) -> tuple[int, int, int] | None:
+    def first_of(self, areas: list[Area]) -> Address | None:
         """The sheet, row and column of a marked cell in any of `areas`."""
         for area in areas:
             if found := self.first(area):

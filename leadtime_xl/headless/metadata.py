@@ -48,8 +48,8 @@ def spill_mark(package: Package) -> int:
         attributes = without(attributes, "xmlns:xda") + _DYNAMIC_ARRAYS
         body = _append(body, prefix, "metadataTypes", _TYPE.format(prefix), len(types) + 1)
         body = _insert(body, "futureMetadata", _PROPERTIES.format(prefix))
-    record = f'<{prefix}bk><{prefix}rc t="{number}" v="0"/></{prefix}bk>'
-    body = _append(body, prefix, "cellMetadata", record, len(records) + 1)
+    added = f'<{prefix}bk><{prefix}rc t="{number}" v="0"/></{prefix}bk>'
+    body = _append(body, prefix, "cellMetadata", added, len(records) + 1)
     package.write(part, f"{xml[: whole.start()]}<{prefix}metadata{attributes}>{body}</{prefix}metadata>".encode())
     return len(records) + 1
 

@@ -25,7 +25,7 @@ def write(done: Recalculation, formats: Formats, values_only: bool) -> Package:
     fresh = Marks()
     for index, cells in patches.items():
         for row, column in cells:
-            fresh.set(Area(index, row, column, row, column))
+            fresh.set(Area.of(index, row, column))
     for job in done.order:
         if job.calculated and job.unproven and not is_bystander(book, job):
             fresh.set(job.formula.area)
@@ -56,8 +56,8 @@ def drop_parts(package: Package, kind: str) -> None:
 
 def _results(done: Recalculation, values_only: bool) -> Patches:
     patches: Patches = defaultdict(dict)
-    replaced = {formula.cell[:3]: done.before.get(formula.cell[:3]) for formula in done.replaced}
-    for (index, row, column), before in (done.before | replaced).items():
+    replaced = {formula.cell[:3]: done.ledger.before.get(formula.cell[:3]) for formula in done.replaced}
+    for (index, row, column), before in (done.ledger.before | replaced).items():
         sheet = done.book.sheets[index]
         value, formula = sheet.value(row, column), sheet.formulas.get((row, column))
         if formula is None:

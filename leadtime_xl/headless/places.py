@@ -4,11 +4,11 @@ from collections.abc import Generator
 
 from leadtime_xl.headless.book import Book
 from leadtime_xl.headless.cells import LAST_COLUMN, LAST_ROW, REF, VALUE, Area, Error, Result, UnfaithfulError
+from leadtime_xl.headless.corrections.arrays import index_area
 from leadtime_xl.headless.evaluator import Evaluator
+from leadtime_xl.headless.expression import MEASURES, Computed, Expression, Found, Place, Use
 from leadtime_xl.headless.references import Reference
-from leadtime_xl.headless.translation import MEASURES, Computed, Expression, Place, Use, translate_reference
-
-Found = Area | Error
+from leadtime_xl.headless.translation import translate_reference
 
 
 def locate(evaluator: Evaluator, expression: Expression, cell: Area) -> Generator[Area, None, list[Found]]:
@@ -79,7 +79,7 @@ def _find(evaluator: Evaluator, place: Place, cell: Area) -> Generator[Area, Non
         return evaluator.array_area(cell)
     try:
         numbers = [None if value is None else int(float(value)) for value in values]
-        return (_offset if place.function == "OFFSET" else _index)(areas[0], *numbers)
+        return (_offset if place.function == "OFFSET" else index_area)(areas[0], *numbers)
     except (ValueError, OverflowError, TypeError):
         return VALUE
 
@@ -100,20 +100,7 @@ def _offset(
     return Area(area.sheet, top, left, bottom, right) if on_sheet else REF
 
 
-def _index(area: Area, row: int | None, *rest: int | None) -> Found:
-    row, column = (0, row or 0) if area.height == 1 and not rest else (row or 0, (rest and rest[0]) or 0)
-    if row < 0 or column < 0:
-        return VALUE
-    if row > area.height or column > area.width:
-        return REF
-    if row:
-        area = area._replace(top=area.top + row - 1, bottom=area.top + row - 1)
-    if column:
-        area = area._replace(left=area.left + column - 1, right=area.left + column - 1)
-    return area
-
-
 def _in_line(area: Area, cell: Area) -> Found:
     row = area.top if area.height == 1 else cell.top
     column = area.left if area.width == 1 else cell.left
-    return Area(area.sheet, row, column, row, column) if area.holds(row, column) else VALUE
+    return Area.of(area.sheet, row, column) if area.holds(row, column) else VALUE

@@ -1,12 +1,17 @@
 """Lists the cells that hold an error or have no result, each with the sentence that says why."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import NA, NAME, Area, Error
+from leadtime_xl.headless.cells import NA, NAME, Area, Error, UnfaithfulError
+from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.jobs import Job
 from leadtime_xl.headless.marks import Marks
+from leadtime_xl.headless.places import find_now
+
+STATUS_NAME = "leadtime_status"
 
 _CALLS_NA = re.compile(r"\bNA\(\)|#N/A", re.IGNORECASE)
 
@@ -20,14 +25,16 @@ class Problem:
         return f"{self.cell}: {self.message}"
 
 
-def find_problems(book: Book, jobs: list[Job]) -> list[Problem]:
+def find_problems(evaluator: Evaluator, jobs: list[Job]) -> list[Problem]:
     """`jobs` are in the order of calculation, so a cell can take its sentence from an error that it reads."""
+    book = evaluator.book
     messages: dict[Area, str] = {}
+    status = _failed_status(evaluator)
     reported, errors = Marks(), Marks()
     for sheet in book.sheets:
         for column, cells in sheet.columns.items():
             for row in [row for row, value in cells.items() if type(value) is Error]:
-                errors.set(Area(sheet.index, row, column, row, column))
+                errors.set(Area.of(sheet.index, row, column))
     for job in jobs:
         area, message = job.formula.area, job.problem
         at = errors.first(area)
@@ -37,10 +44,20 @@ def find_problems(book: Book, jobs: list[Job]) -> list[Problem]:
             message = messages[book.sheets[source[0]].formulas[source[1:]].cell]
         elif at and not message and job.calculated and not errors.first_of(job.reads):
             message = None if is_bystander(book, job) else _explain(book, job, at)
-        if message:
+        if message and (at or not status):  # The status line speaks for LEADTIME_CHECK.
             messages[job.formula.cell] = message
             reported.set(area, bool(at))
-    return [Problem(book.address(cell), messages[cell]) for cell in sorted(messages)]
+    return [Problem(book.address(cell), message) for cell, message in sorted((status | messages).items())]
+
+
+def _failed_status(evaluator: Evaluator) -> dict[Area, str]:
+    """A workbook's own verdict on its inputs, if it gives one and that is not OK."""
+    with contextlib.suppress(UnfaithfulError):
+        if (None, STATUS_NAME) in evaluator.book.names and (cell := find_now(evaluator, STATUS_NAME, Area.of(0, 1, 1))):
+            text = evaluator.book.sheets[cell.sheet].value(cell.top, cell.left)
+            if isinstance(text, str) and text and not text.startswith("OK"):
+                return {Area.of(*cell[:3]): text}
+    return {}
 
 
 def is_bystander(book: Book, job: Job) -> bool:
@@ -53,7 +70,7 @@ def is_bystander(book: Book, job: Job) -> bool:
 def _explain(book: Book, job: Job, at: tuple[int, int]) -> str | None:
     error = book.sheets[job.formula.cell.sheet].value(*at)
     if not isinstance(error, Error) or (
-        error == NA and (_CALLS_NA.search(job.formula.text) or not job.spills and not job.formula.area.is_cell)
+        error == NA and (_CALLS_NA.search(job.formula.text) or (not job.spills and not job.formula.area.is_cell))
     ):
         return None  # NA() leaves a gap in a chart, and #N/A pads an array formula that has cells to spare.
     cure = "Check the spelling of its names." if error == NAME else "Check the cells that it reads."

@@ -22,6 +22,10 @@ class Reference(NamedTuple):
     def is_cell(self) -> bool:
         return self.edges[:2] == self.edges[2:] and self.moves[:2] == self.moves[2:]
 
+    @property
+    def is_block(self) -> bool:
+        return self.edges[0] != self.edges[2] and self.edges[1] != self.edges[3]
+
     def seen_from(self, row: int, column: int) -> Area:
         sheet, (top, left, bottom, right), moves = self
         if moves[0]:

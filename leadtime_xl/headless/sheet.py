@@ -197,7 +197,7 @@ class SheetReader:
 
     def read_formula(self, text: str) -> None:
         row, column, form = self.row_number, self.column, self.formula.get("t")
-        cell = Area(self.sheet.index, row, column, row, column)
+        cell = Area.of(self.sheet.index, row, column)
         formula = Formula(cell, text.removeprefix("="), cell, Kind.PLAIN, cell)
         if form == "shared":
             formula.shared = self.formula["si"]

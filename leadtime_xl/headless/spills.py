@@ -20,14 +20,14 @@ def obstacle(book: Book, formula: Formula, area: Area) -> str | None:
     for row, column in area.positions():
         owner = sheet.formulas.get((row, column))
         if owner is not formula and (owner or sheet.value(row, column) is not None):
-            taken = Area(area.sheet, row, column, row, column)
+            taken = Area.of(area.sheet, row, column)
             return f"{needs} {taken.a1} is in the way. Clear it, or move the formula."
     return None
 
 
 def room(book: Book, formula: Formula) -> Area:
     """The empty cells that a result of unknown size might well have filled."""
-    sheet, area = book.sheets[formula.cell.sheet], formula.cell
+    sheet, area = book.sheets[formula.cell.sheet], formula.area
 
     def is_free(cells: Area) -> bool:
         return not any(at in sheet.formulas or sheet.value(*at) is not None for at in cells.positions())

@@ -1,143 +1,83 @@
 """Turns a workbook's formula into an expression that the engine is known to get right.
 
 Names and tables are replaced by what they stand for. Each reference becomes a slot, which is filled for one
-cell at a time. What Excel does silently is spelled out: a function of one value given many is called for each,
-or, in an ordinary formula, is given the one in its own row.
+cell at a time. What Excel does silently is spelled out: a function of one value that is given many is called for
+each or, in an ordinary formula, is given the one in its own row.
 """
 
+import contextlib
 import re
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from typing import NamedTuple
 
+from leadtime_xl.headless import operators
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.builtins import BUILTINS
-from leadtime_xl.headless.cells import NAME, REF, Area, Error, UnfaithfulError
+from leadtime_xl.headless.builtins import BUILTINS, CONVERTED, DEFAULTS
+from leadtime_xl.headless.cells import REF, Area, Error, UnfaithfulError
 from leadtime_xl.headless.corrections import CORRECTIONS
-from leadtime_xl.headless.references import Reference, address, split_sheet, table_reference
+from leadtime_xl.headless.expression import Computed, Expression, Part, Place, Use, is_cell
+from leadtime_xl.headless.references import Reference
+from leadtime_xl.headless.scope import Scope, plain
 from leadtime_xl.headless.syntax import OMITTED, Call, Constant, Node, Operation, Word, parse
 from leadtime_xl.udfs import FUNCTIONS
 
-MAX_NODES = 50_000  # Names that use each other twice over can double a formula at every step.
-MAX_NAME_DEPTH = 30
+MAX_NODES = 50_000  # Names that each use the next one twice double a formula at every step.
 
-_OURS = re.compile(rf"(?:.*[!.]|_XLDUDF_(?:\w+_)?)?({'|'.join(FUNCTIONS)})", re.DOTALL)
-_PREFIXES = re.compile(r"^(?:_XL(?:FN|WS|PM)\.)+")
-
-
-class Use(Enum):
-    """How a slot is filled."""
-
-    VALUES = auto()  # Each value is worked on, so a whole column is cut short where it is blank.
-    RANGE = auto()
-    HANDLE = auto()  # For a stand-in.
-    OURS = auto()  # An argument of one of our functions.
-    IN_LINE = auto()  # The one cell in the formula's own row or column.
-    SHOWN = auto()  # For SUBTOTAL(101 to 111): without hidden rows and other subtotals.
-    UNFILTERED = auto()  # For SUBTOTAL(1 to 11): without filtered rows and other subtotals.
-    ALL_SHOWN = auto()  # For AGGREGATE, which is refused if there is anything to leave out.
-    ROW = auto()
-    COLUMN = auto()
-    ROWS = auto()
-    COLUMNS = auto()
+_OURS = re.compile(rf"(?:.*[!.]|_XLDUDF_(?:\w+_)?)?({'|'.join(FUNCTIONS)})", re.DOTALL | re.IGNORECASE)
+_PLACES_TAKEN = {":": 2, " ": 2, "ANCHORARRAY": 1, "OFFSET": 1, "INDEX": 1, "INDIRECT": 0}
 
 
-MEASURES = (Use.ROW, Use.COLUMN, Use.ROWS, Use.COLUMNS)
-
-
-@dataclass(frozen=True)
-class Computed:
-    """A reference that is known only during calculation, such as A2# or OFFSET(...)."""
-
-    function: str
-    places: tuple["Place", ...]
-    arguments: tuple["Expression | None", ...] = ()
-
-
-Place = Reference | Computed | Error
-
-
-@dataclass
-class Expression:
-    text: str = ""
-    """For the engine, with {0}, {1} and so on where the slots go."""
-    slots: list[tuple[Place, Use]] = field(default_factory=list)
-    calls_ours: bool = False
-    gives_array: bool = False
-    needs_arrays: bool = False
-    """Whether it would mean something else as an ordinary formula."""
-    fault: str | None = None
-
-
-class Context(NamedTuple):
-    origin: Area
-    variables: dict[str, "tuple[Node, Context, Part | None]"]
-    one_value: bool = True
-    in_array: bool = False
-    name_depth: int = 0
-
-
-class Part(NamedTuple):
-    text: str
-    many: bool = False
-
-
-def translate(book: Book, formula: str, origin: Area, arrays: bool) -> Expression:
-    """Translate a formula written for the cell `origin`. With `arrays` false it is an ordinary formula."""
-    translator = Translator(book, origin, arrays)
+def translate(book: Book, formula: str, cell: Area, arrays: bool) -> Expression:
+    """Translate a formula written for `cell`. With `arrays` false it is an ordinary formula."""
+    scope = Scope(book, cell, cell)
     try:
-        return translator.expression(parse(formula), Context(origin, {}))
-    except (UnfaithfulError, RecursionError) as error:
-        fault = str(error) if isinstance(error, UnfaithfulError) else "the formula is nested too deeply"
-        return translator.salvage(formula, fault)
+        return Translator(arrays).expression(parse(formula), scope)
+    except UnfaithfulError as error:
+        return _salvage(formula, scope, str(error))
+    except RecursionError:
+        return _salvage(formula, scope, "the formula is too long or deep once its names are written out")
 
 
 def translate_reference(book: Book, text: str, cell: Area) -> Place:
     """What an address or a name points to, as INDIRECT reads it."""
     text = text.strip()
     node = Call("ANCHORARRAY", (Word(text[:-1]),)) if text.endswith("#") else Word(text)
-    return Translator(book, cell, True).place(node, Context(cell, {}), True) or REF
+    with contextlib.suppress(RecursionError):
+        return Translator(True).place(node, Scope(book, cell, cell), True) or REF
+    return REF
 
 
-def our_function(spelling: str) -> str | None:
-    match = _OURS.fullmatch(spelling.upper())
-    return match and match[1]
-
-
-def _plain(name: str) -> str:
-    return _PREFIXES.sub("", name.upper())
+def _salvage(formula: str, scope: Scope, fault: str) -> Expression:
+    """Find what an unreadable formula seems to read, so that it is reported only if that changes."""
+    translator = Translator(True)
+    for word, call in re.findall(r"((?:'[^']*'!)?[\w.$:!]+)(\(?)", formula):
+        if call:
+            translator.result.calls_ours |= bool(_OURS.fullmatch(word))
+        else:
+            with contextlib.suppress(RecursionError):
+                translator.part(Word(word), scope)
+    translator.result.fault = fault
+    return translator.result
 
 
 class Translator:
-    def __init__(self, book: Book, cell: Area, arrays: bool) -> None:
-        self.book, self.cell, self.arrays = book, cell, arrays
+    def __init__(self, arrays: bool) -> None:
+        self.arrays = arrays
         self.result = Expression()
         self.nodes = 0
 
-    def expression(self, node: Node, context: Context) -> Expression:
+    def expression(self, node: Node, scope: Scope) -> Expression:
         outer, self.result = self.result, Expression()
-        try:
-            self.result.text, self.result.gives_array = self.part(node, context)
-            outer.calls_ours |= self.result.calls_ours
-            outer.needs_arrays |= self.result.needs_arrays
-            return self.result
-        finally:
-            self.result = outer
-
-    def salvage(self, formula: str, fault: str) -> Expression:
-        """Find what an unreadable formula seems to read, so that it is reported only if that changes."""
-        self.result, self.nodes = Expression(fault=fault), 0
-        for word, call in re.findall(r"((?:'[^']*'!)?[\w.$:!]+)(\(?)", formula):
-            if call:
-                self.result.calls_ours |= bool(our_function(word))
-            elif self.nodes < MAX_NODES:
-                try:
-                    self.part(Word(word), Context(self.cell, {}, one_value=False))
-                except (UnfaithfulError, RecursionError):
-                    continue
-        return self.result
+        if isinstance(node, Operation):
+            part = operators.whole_formula(node.items, lambda item: self.part(item, scope))
+        else:
+            part = self.part(node, scope)
+        inner, self.result = self.result, outer
+        inner.text, inner.gives_array = part
+        outer.calls_ours |= inner.calls_ours
+        outer.needs_arrays |= inner.needs_arrays
+        return inner
 
     def refuse(self, fault: str) -> Part:
+        """Note a fault but go on, since we must still know every cell that the formula reads."""
         self.result.fault = self.result.fault or fault
         return Part("0")
 
@@ -145,229 +85,150 @@ class Translator:
         self.result.slots.append((place, use))
         return f"{{{len(self.result.slots) - 1}}}"
 
-    def part(self, node: Node, context: Context, use: Use = Use.VALUES) -> Part:
+    def part(self, node: Node, scope: Scope, use: Use = Use.VALUES) -> Part:
+        if isinstance(node, Constant):
+            return Part(node.text.replace("{", "{{").replace("}", "}}"), node.text.startswith("{"))
+        if isinstance(node, Operation):
+            part = operators.operation(node.items, lambda item: self.part(item, scope._replace(one_value=True)))
+            return Part(f"({part.text})", part.many)
+        try:
+            if (place := self.place(node, scope)) is not None:
+                if not is_cell(place) and self.narrows(scope):
+                    return Part(self.slot(place, Use.IN_LINE))
+                return Part(self.slot(place, use), not is_cell(place))
+            if isinstance(node, Call):
+                part = self.call(node, scope)
+            else:
+                meaning = scope.meaning(node)
+                part = meaning.bound or self.part(meaning.node, meaning.scope, use)
+        except UnfaithfulError as error:
+            return self.refuse(str(error))
+        self.result.needs_arrays |= part.many and scope.one_value and not scope.in_array
+        return part
+
+    def narrows(self, scope: Scope) -> bool:
+        """Whether a range here is narrowed to the formula's own row or column."""
+        would = scope.one_value and not scope.in_array
+        self.result.needs_arrays |= would
+        return would and not self.arrays
+
+    def place(self, node: Node, scope: Scope, wanted: bool = False) -> Place | None:
+        """The reference that `node` is, if any. An error counts only where a reference is `wanted`."""
         self.nodes += 1
         if self.nodes > MAX_NODES:
-            raise UnfaithfulError("the formula is too long once its names are written out")
-        try:
-            return self._part(node, context, use)
-        except UnfaithfulError as error:
-            if self.nodes > MAX_NODES:
-                raise
-            return self.refuse(str(error))
-
-    def _part(self, node: Node, context: Context, use: Use) -> Part:
-        if isinstance(node, Constant):
-            many = node.text.startswith("{")
-            return Part(node.text.replace("{", "{{").replace("}", "}}"), many)
-        if isinstance(node, Operation):
-            inner = context._replace(one_value=True)
-            parts = [Part(item) if isinstance(item, str) else self.part(item, inner) for item in node.items]
-            return Part(f"({''.join(part.text for part in parts)})", any(part.many for part in parts))
-        if (place := self.place(node, context)) is not None:
-            many = not _is_cell(place)
-            if many and self.takes_one(context):
-                return Part(self.slot(place, Use.IN_LINE))
-            return Part(self.slot(place, use), many)
-        if isinstance(node, Call):
-            part = self.call(node, context)
-            self.result.needs_arrays |= part.many and context.one_value and not context.in_array
-            return part
-        meaning, inner, bound = self.meaning(node, context)
-        return bound or self.part(meaning, inner, use)
-
-    def takes_one(self, context: Context) -> bool:
-        """Whether a range in this place is narrowed to the formula's own row or column."""
-        narrowed = context.one_value and not context.in_array
-        self.result.needs_arrays |= narrowed
-        return narrowed and not self.arrays
-
-    def meaning(self, word: Word, context: Context) -> "tuple[Node, Context, Part | None]":
-        """What a variable of LET or a defined name stands for."""
-        if variable := context.variables.get(_plain(word.text)):
-            node, inner, bound = variable
-            return node, inner._replace(one_value=context.one_value, in_array=context.in_array), bound
-        sheet, name = split_sheet(word.text)
-        scope = self.book.sheet_index(sheet) if sheet else self.cell.sheet
-        formula = self.book.names.get((scope, name.lower())) or self.book.names.get((None, name.lower()))
-        if not formula:
-            return Constant((REF if scope is None else NAME).code), context, None
-        if context.name_depth > MAX_NAME_DEPTH:
-            raise UnfaithfulError(f"the name {name} refers to itself")
-        node = parse(formula)
-        in_array = context.in_array or not isinstance(node, Word)  # A name's formula always works on arrays.
-        origin = Area(self.cell.sheet, 1, 1, 1, 1)
-        return node, Context(origin, {}, context.one_value, in_array, context.name_depth + 1), None
-
-    def place(self, node: Node, context: Context, wanted: bool = False) -> Place | None:
-        """The reference that `node` is, if any. An error counts only where a reference is `wanted`."""
+            raise RecursionError
         if isinstance(node, Word):
-            return self.word_place(node, context, wanted)
+            return scope.reference(node) or self.place(*scope.meaning(node)[:2], wanted)
         if not isinstance(node, Call):
             return Error(node.text) if wanted and isinstance(node, Constant) and node.text[:1] == "#" else None
-        name = _plain(node.name)
-        count = {":": 2, " ": 2, "ANCHORARRAY": 1, "OFFSET": 1, "INDIRECT": 0, "INDEX": 1}.get(name)
-        if count is None:
+        name = plain(node.name)
+        if (count := _PLACES_TAKEN.get(name)) is None:
             return None
-        places = [self.place(argument, context, True) for argument in node.arguments[:count]]
-        if name == "INDEX" and (None in places or not 1 < len(node.arguments) < 4):
+        places = [place for argument in node.arguments[:count] if (place := self.place(argument, scope, True))]
+        if name == "INDEX" and not (places and len(node.arguments) > 1):
             return None
-        if None in places or len(node.arguments) < max(count, 1):
+        if len(places) < count or not node.arguments:
             for argument in node.arguments:
-                self.part(argument, context)
+                self.part(argument, scope)
             raise UnfaithfulError("it builds a reference in a way that calc cannot follow")
-        # The arguments are worked out on their own, outside any LET, so its variables are written out.
-        inner = _unbound(context)._replace(one_value=True)
+        inner = scope.unbound()._replace(one_value=True)
         arguments = tuple(None if a == OMITTED else self.expression(a, inner) for a in node.arguments[count:])
         if name == "INDEX" and any(argument and (argument.gives_array or argument.fault) for argument in arguments):
             return None
-        return Computed(name, tuple(place for place in places if place is not None), arguments)
+        return Computed(name, tuple(places), arguments)
 
-    def word_place(self, word: Word, context: Context, wanted: bool) -> Place | None:
-        if _plain(word.text) not in context.variables:
-            name, rest = split_sheet(word.text)
-            if ":" in name:
-                raise UnfaithfulError("it reads across sheets in a way that calc cannot follow")
-            sheet = self.book.sheet_index(name) if name else self.cell.sheet
-            if sheet is not None and (found := address(rest, sheet, context.origin)):
-                return found
-            if table := table_reference(self.book, rest, self.cell):
-                return table
-            if ":" in rest:
-                first, _, last = word.text.rpartition(":")
-                return self.place(Call(":", (Word(first), Word(last))), context)
-        meaning, inner, _ = self.meaning(word, context)
-        self.nodes += 1
-        return self.place(meaning, inner, wanted) if self.nodes < MAX_NODES else None
-
-    def call(self, node: Call, context: Context) -> Part:
-        name = _plain(node.name)
-        if ours := our_function(name):
-            return self.our_call(ours, node.arguments, context)
+    def call(self, node: Call, scope: Scope) -> Part:
+        name, arguments = plain(node.name), node.arguments
+        if ours := _OURS.fullmatch(name):
+            self.result.calls_ours = True
+            inner = scope._replace(one_value=False, in_array=True)
+            texts = "".join("," + (self.part(argument, inner, Use.OURS).text or '""') for argument in arguments)
+            return Part(f'OURS_("{ours[1]}"{texts})', FUNCTIONS[ours[1]].spills)
         if name == "LET":
-            return self.let(node.arguments, context)
-        if name in ("ROW", "COLUMN", "ROWS", "COLUMNS") and (part := self.measure(name, node, context)):
+            return self.let(arguments, scope)
+        if name in ("ROW", "COLUMN", "ROWS", "COLUMNS") and (part := self.measure(name, arguments, scope)):
             return part
-        if name == "SINGLE" and len(node.arguments) == 1:
-            if place := self.place(node.arguments[0], context, True):
+        if name == "SINGLE" and len(arguments) == 1:
+            if place := self.place(arguments[0], scope, True):
                 return Part(self.slot(place, Use.IN_LINE))
-            return self.call(Call("INDEX", (node.arguments[0], Constant("1"), Constant("1"))), context)
+            return self.builtin("INDEX", (arguments[0], Constant("1"), Constant("1")), scope)
         if name in BUILTINS:
-            return self.builtin(name, node.arguments, context)
+            return self.builtin(name, arguments, scope)
         self.refuse("it joins ranges with a comma" if name == "," else f"calc does not know the function {name}")
-        for argument in (*self.spread(node.arguments, context), Word(node.name)):  # It may be a named LAMBDA.
-            self.part(argument, context._replace(one_value=False))
+        for argument in (*scope.spread(arguments), Word(node.name)):  # The name may be that of a LAMBDA.
+            self.part(argument, scope._replace(one_value=False))
         return Part("0")
 
-    def our_call(self, name: str, arguments: tuple[Node, ...], context: Context) -> Part:
-        self.result.calls_ours = True
-        inner = context._replace(one_value=False, in_array=True)
-        texts = [self.part(argument, inner, Use.OURS).text or '""' for argument in arguments]
-        return Part(f"OURS_({','.join([f'{chr(34)}{name}{chr(34)}', *texts])})", FUNCTIONS[name].spills)
-
-    def let(self, arguments: tuple[Node, ...], context: Context) -> Part:
-        if len(arguments) < 3 or not len(arguments) % 2:
-            raise UnfaithfulError("LET lacks an argument")
+    def let(self, arguments: tuple[Node, ...], scope: Scope) -> Part:
         texts = []
-        for variable, node in zip(arguments[:-1:2], arguments[1::2], strict=True):
+        for variable, node in zip(arguments[:-1:2], arguments[1::2], strict=False):
             if not isinstance(variable, Word):
-                raise UnfaithfulError("LET has a name that is not valid")
+                break
             bound = None
-            if self.place(node, context) is None:
-                value = self.part(node, context._replace(one_value=False))
+            if self.place(node, scope) is None:
+                value = self.part(node, scope._replace(one_value=False))
+                self.nodes += 1
                 bound = Part(f"v_{self.nodes}_", value.many)
                 texts += [bound.text, value.text]
-            variables = {**context.variables, _plain(variable.text): (node, context, bound)}
-            context = context._replace(variables=variables)
-        body = self.part(arguments[-1], context)
-        return Part(f"LET({','.join(texts)},{body.text})", body.many) if texts else body
+            scope = scope.binding(variable, node, bound)
+        else:
+            if len(arguments) > 1 and len(arguments) % 2:
+                body = self.part(arguments[-1], scope)
+                return Part(f"LET({','.join(texts)},{body.text})", body.many) if texts else body
+        return self.refuse("its LET is malformed")
 
-    def measure(self, name: str, node: Call, context: Context) -> Part | None:
+    def measure(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> Part | None:
         """ROW and its like, which do not read the cells that they are given."""
-        here = Computed("HERE", ())
-        place = self.place(node.arguments[0], context, True) if node.arguments else here
+        place = self.place(arguments[0], scope, True) if arguments else Computed("HERE", ())
         if place is None:
             return None
-        many = name in ("ROW", "COLUMN") and not _is_cell(place) and place is not here
-        if many and self.takes_one(context):
-            return Part(f"INDEX({self.slot(place, Use[name])},1,1)")
+        many = name in ("ROW", "COLUMN") and bool(arguments) and not is_cell(place)
+        if many and self.narrows(scope):
+            return Part(f"MIN({self.slot(place, Use[name])})")
         return Part(self.slot(place, Use[name]), many)
 
-    def spread(self, arguments: tuple[Node, ...], context: Context) -> list[Node]:
-        """Arguments with (A1,B2) and Jan:Dec!A1 written out as one argument for each range."""
-        found: list[Node] = []
-        for node in arguments:
-            sheets, _, rest = node.text.rpartition("!") if isinstance(node, Word) else ("", "", "")
-            ends = [self.book.sheet_index(end) for end in sheets.strip("'").replace("''", "'").split(":")]
-            if isinstance(node, Call) and node.name == ",":
-                found += node.arguments
-            elif len(ends) == 2 and ends[0] is not None and ends[1] is not None:
-                names = (sheet.name.replace("'", "''") for sheet in self.book.sheets[ends[0] : ends[1] + 1])
-                found += [Word(f"'{name}'!{rest}") for name in names]
-            else:
-                found.append(node)
-        return found
-
-    def builtin(self, name: str, arguments: tuple[Node, ...], context: Context) -> Part:
+    def builtin(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> Part:
         builtin = BUILTINS[name]
         if (builtin.first, builtin.repeated) == ("", "r"):
-            arguments = tuple(self.spread(arguments, context))
-        letters = "".join(builtin.takes(index) for index in range(len(arguments)))
-        ranges = self.range_use(name, arguments)
-        first_slot = len(self.result.slots)
-        parts = []
-        for index, (letter, node) in enumerate(zip(letters, arguments, strict=True)):
-            if name in CORRECTIONS and letter in "ar" and (place := self.place(node, context)):
+            arguments = scope.spread(arguments)
+        slots, first_slot = self.result.slots, len(self.result.slots)
+        letters, texts = "", []
+        each = branches = False
+        for index, node in enumerate(arguments):
+            letter, conversion = CONVERTED.get(builtin.takes(index), (builtin.takes(index), ""))
+            if node == OMITTED and name in DEFAULTS:
+                node = Constant(DEFAULTS[name])
+            takes_handle = name in CORRECTIONS and letter in "ar" and not builtin.gives_array
+            if takes_handle and (place := self.place(node, scope)):
                 if name in ("SUMIF", "AVERAGEIF") and index == 2 and letters[0] == "h":
-                    place = Computed("SIZED LIKE", (place, self.result.slots[first_slot][0]))
-                parts.append(Part(self.slot(place, Use.HANDLE)))
-                letters = f"{letters[:index]}h{letters[index + 1 :]}"
-                continue
-            one_value = letter == "v" or (letter == "b" and context.one_value)
-            inner = context._replace(one_value=one_value, in_array=context.in_array or letter == "a")
-            parts.append(self.part(node, inner, Use.VALUES if letter in "vb" else ranges))
-        each = any(part.many for letter, part in zip(letters, parts, strict=True) if letter == "v")
-        branches = any(part.many for letter, part in zip(letters, parts, strict=True) if letter == "b")
-        many = each or branches or builtin.gives_array or self.picks_line(name, arguments, context)
+                    place = Computed("SIZED LIKE", (place, slots[first_slot][0]))
+                letter, part = "h", Part(self.slot(place, Use.HANDLE))
+            else:
+                one_value = letter == "v" or (letter == "b" and scope.one_value)
+                inner = scope._replace(one_value=one_value, in_array=scope.in_array or letter == "a")
+                whole = letter == "r" and not conversion
+                part = self.part(node, inner, self.range_use(name, arguments[0]) if whole else Use.VALUES)
+            each |= part.many and letter == "v"
+            branches |= part.many and letter == "b"
+            letters += letter if part.text else "-"
+            texts.append(operators.converted(conversion, part.text))
+        many = each or branches or builtin.gives_array or self.picks_line(name, arguments, scope)
         if not each and name not in CORRECTIONS:
-            return Part(f"{name}({','.join(part.text for part in parts)})", many)
-        slots = self.result.slots
-        slots[first_slot:] = [(place, Use.VALUES if use is Use.RANGE else use) for place, use in slots[first_slot:]]
-        letters = "".join(letter if part.text else "-" for letter, part in zip(letters, parts, strict=True))
-        return Part(f'EACH_("{name}","{letters}"{"".join("," + (part.text or "0") for part in parts)})', many)
+            return Part(f"{name}({','.join(texts)})", many)
+        slots[first_slot:] = [(at, Use.VALUES if use is Use.RANGE else use) for at, use in slots[first_slot:]]
+        return Part(f'EACH_("{name}","{letters}"{"".join("," + (text or "0") for text in texts)})', many)
 
-    def range_use(self, name: str, arguments: tuple[Node, ...]) -> Use:
-        if name == "SUBTOTAL" and arguments and isinstance(code := arguments[0], Constant):
-            return Use.SHOWN if len(code.text) == 3 else Use.UNFILTERED
-        if name in ("SUBTOTAL", "AGGREGATE"):
-            return Use.ALL_SHOWN
-        return Use.VALUES if "a" in "".join(BUILTINS[name][:2]) or name == "TEXTJOIN" else Use.RANGE
+    def range_use(self, name: str, first: Node) -> Use:
+        if name != "SUBTOTAL":
+            return Use.RANGE
+        code = first.text if isinstance(first, Constant) else ""
+        if not code.isdecimal():
+            self.refuse("the first argument of SUBTOTAL is not a plain number")
+        return Use.SHOWN if len(code) == 3 else Use.UNFILTERED
 
-    def picks_line(self, name: str, arguments: tuple[Node, ...], context: Context) -> bool:
+    def picks_line(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> bool:
         """Whether INDEX or XLOOKUP is written so as to return a whole row or column."""
-        if name == "INDEX":
-            return any(argument in (OMITTED, Constant("0")) for argument in arguments[1:])
         if name == "XLOOKUP" and len(arguments) > 2:
-            place = self.place(arguments[2], context)
-            if isinstance(place, Reference):
-                area = place.seen_from(self.cell.top, self.cell.left)
-                return area.height > 1 and area.width > 1
-            return True
-        return False
-
-
-def _is_cell(place: Place) -> bool:
-    if isinstance(place, Computed) and place.function == "INDEX":
-        source = place.places[0]
-        block = (
-            isinstance(source, Reference) and source.edges[0] != source.edges[2] and source.edges[1] != source.edges[3]
-        )
-        return all(a and a.text != "0" for a in place.arguments) and not (block and len(place.arguments) == 1)
-    if isinstance(place, Computed):
-        return place.function == "OFFSET" and not any(place.arguments[2:]) and _is_cell(place.places[0])
-    return isinstance(place, Error) or place.is_cell
-
-
-def _unbound(context: Context) -> Context:
-    variables = {name: (node, _unbound(inner), None) for name, (node, inner, _) in context.variables.items()}
-    return context._replace(variables=variables)
+            place = self.place(arguments[2], scope)
+            return not isinstance(place, Reference) or place.is_block
+        return name == "INDEX" and any(argument in (OMITTED, Constant("0")) for argument in arguments[1:])

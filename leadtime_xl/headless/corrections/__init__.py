@@ -7,9 +7,10 @@ left empty. It may return NotImplemented to leave the call to the engine after a
 from collections.abc import Callable
 from typing import Any
 
-from leadtime_xl.headless.corrections import criteria, lookups, numbers, text
+from leadtime_xl.headless.corrections import arrays, criteria, lookups, numbers, text
 
 CORRECTIONS: dict[str, Callable[..., Any]] = {
+    **arrays.FUNCTIONS,
     **criteria.FUNCTIONS,
     **lookups.FUNCTIONS,
     **numbers.FUNCTIONS,

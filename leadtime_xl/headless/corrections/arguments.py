@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import Any
 
-from leadtime_xl.headless.cells import VALUE, Error, Rows, UnfaithfulError, Value
+from leadtime_xl.headless.cells import VALUE, Area, Error, Rows, UnfaithfulError, Value
 
 OMITTED: Any = object()
 Offset = tuple[int, int]
@@ -38,7 +38,7 @@ class Column:
     @cached_property
     def index(self) -> dict[Hashable, list[int]]:
         """The rows of each value. Text that spells a number is also listed under ("text", number)."""
-        index = defaultdict(list)
+        index: defaultdict[Hashable, list[int]] = defaultdict(list)
         for row in self.rows:
             index[key(value := self.cells[row])].append(row)
             if isinstance(value, str) and (spelled := parse_number(value)) is not None:
@@ -64,6 +64,11 @@ class Range:
 
     def at(self, row: int, column: int) -> Value:
         return self.columns[column].cells.get(self.top + row)
+
+    def rows(self, part: Area | None = None) -> Rows:
+        """The values of all the cells, or of those at the offsets in `part`."""
+        _, top, left, bottom, right = part or (0, 0, 0, self.height - 1, len(self.columns) - 1)
+        return [[self.at(row, column) for column in range(left, right + 1)] for row in range(top, bottom + 1)]
 
     def used(self) -> Iterator[tuple[Offset, Value]]:
         """The cells that are not blank, column by column."""
@@ -110,6 +115,8 @@ def number(value: Value, default: float = 0.0) -> float:
         raise GivesError(value)
     if not isinstance(value, str):
         return float(value or 0)
+    if value.upper() in ("TRUE", "FALSE"):
+        raise UnfaithfulError(f'it uses the text "{value}" as a number or a logical value')
     if (spelled := parse_number(value)) is None:
         refuse_local_number(value)
         raise GivesError(VALUE)

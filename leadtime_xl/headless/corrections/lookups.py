@@ -138,8 +138,7 @@ def _xlookup(
     found = _search(wanted, line, match_mode, search_mode)
     if found is None:
         return NA if otherwise is OMITTED else otherwise
-    picked = _line(results, found, down)
-    return [[picked.at(row, column) for column in range(picked.shape[1])] for row in range(picked.height)]
+    return _line(results, found, down).rows()
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {

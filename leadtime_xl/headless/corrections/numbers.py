@@ -1,11 +1,11 @@
-"""Rounding to a multiple, and dates and times at the edge of their range."""
+"""Rounding to a multiple, and numbers at the edge of a function's range."""
 
 import math
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from leadtime_xl.headless.cells import DIV0, NUM, VALUE, Value
+from leadtime_xl.headless.cells import DIV0, NUM, VALUE, UnfaithfulError, Value
 from leadtime_xl.headless.corrections.arguments import OMITTED, GivesError, number
 
 
@@ -26,8 +26,8 @@ def _classic(rounding: Callable[[float], int]) -> Callable[[Value, Value], Value
 
 def _modern(rounding: Callable[[float], int]) -> Callable[..., Value]:
     def function(given: Value, significance: Value = OMITTED, mode: Value = OMITTED) -> Value:
-        value, step = number(given), abs(number(significance, 1))
-        return _multiple(value, -step if value < 0 and number(mode) else step, rounding)
+        value, step, mirrored = number(given), abs(number(significance, 1)), number(mode)
+        return _multiple(value, -step if value < 0 and mirrored else step, rounding)
 
     return function
 
@@ -44,6 +44,13 @@ def _time(hour: Value, minute: Value, second: Value) -> Value:
     return NUM if seconds < 0 or max(parts) > 32_767 else seconds % 86_400 / 86_400
 
 
+def _small_shape(_: Value, shape: Value, *rest: Value) -> Any:
+    """The engine's incomplete gamma function stops converging when its shape is large."""
+    if number(shape) == 0 or number(shape) > 1000:
+        raise UnfaithfulError("the engine is not exact for a mean or shape of 0, or above 1,000")
+    return NotImplemented
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "FLOOR": _classic(math.floor),
     "CEILING": _classic(math.ceil),
@@ -52,4 +59,5 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ISODD": _is_odd,
     "ISEVEN": lambda value: not _is_odd(value),
     "TIME": _time,
+    **dict.fromkeys(("POISSON", "POISSON.DIST", "GAMMADIST", "GAMMA.DIST", "GAMMAINV", "GAMMA.INV"), _small_shape),
 }

@@ -1,0 +1,96 @@
+"""`leadtime-xl calc`: calculate a workbook without Excel."""
+
+import argparse
+import contextlib
+import datetime
+import json
+import re
+import sys
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from leadtime_xl.files import UnusableError
+
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(%?)", re.ASCII)
+_SETTING = re.compile(r"((?:'(?:[^']|'')*'!)?[^=]+)=(.*)", re.DOTALL)
+
+
+def add_commands(commands: Any) -> None:
+    summary = "calculate a workbook without Excel and print the results"
+    parser = commands.add_parser("calc", help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+    parser.add_argument("book", metavar="BOOK", type=Path, help="an .xlsx or .xlsm workbook")
+    parser.add_argument("-o", "--output", metavar="OUT", type=Path, help="write a copy with the results stored")
+    parser.add_argument(
+        "--values", action="store_true", help="put values in place of the formulas in OUT, so it needs no add-in"
+    )
+    parser.add_argument(
+        "--set",
+        metavar="CELL=VALUE",
+        action="append",
+        default=[],
+        help="change a cell or a defined name first, as in 'Sheet1!B4=7' or due=2027-03-01; may be repeated",
+    )
+    parser.add_argument("--json", action="store_true", help="print every result and problem as JSON")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from leadtime_xl.cli.progress import progress_bar
+    from leadtime_xl.headless import calculate
+
+    if arguments.values and not arguments.output:
+        raise UnusableError("--values changes what is written, but nothing is. Add -o and a name for the copy.")
+    inputs: dict[str, object] = {}
+    for target, value in map(_setting, arguments.set):
+        inputs.pop(target, None)  # The last one wins, also over another name for the same cell.
+        inputs[target] = value
+    with progress_bar("steps") as report:
+        calculation = calculate(arguments.book, inputs, report)
+    if arguments.output:
+        calculation.save(arguments.output, arguments.values)
+    if arguments.json:
+        problems = [{"cell": problem.cell, "message": problem.message} for problem in calculation.problems]
+        document = {"results": calculation.results, "problems": problems}
+        print(json.dumps(document, indent=1, default=lambda moment: moment.isoformat()))
+    else:
+        print(calculation, flush=True)
+        cells = defaultdict(list)
+        for problem in calculation.problems:
+            cells[problem.message].append(problem.cell)
+        for message, addresses in cells.items():
+            print(f"{_listed(addresses)}: {message}", file=sys.stderr)
+        if arguments.output:
+            print(f"Wrote {arguments.output}.")
+    return 1 if calculation.problems else 0
+
+
+def _listed(addresses: list[str]) -> str:
+    more = len(addresses) - 6
+    return ", ".join(addresses) if more < 2 else f"{', '.join(addresses[:6])} and {more:,} more cells"
+
+
+def _setting(text: str) -> tuple[str, object]:
+    match = _SETTING.fullmatch(text)
+    if not match:
+        raise UnusableError(f"--set {text} has no value. Write it like --set 'Sheet1!B4=7'.")
+    return match[1].strip(), _typed(match[1], match[2].strip())
+
+
+def _typed(target: str, text: str) -> object:
+    """What a value on the command line means. Quotes make anything text."""
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
+        return text[1:-1]
+    if number := _NUMBER.fullmatch(text):
+        return float(f"{float(number[1]) / 100:.15g}") if number[2] else float(number[1])
+    if text.upper() in ("TRUE", "FALSE"):
+        return text.upper() == "TRUE"
+    if re.match(r"\d{4}-\d\d-\d\d($|[ T]\d)", text):
+        with contextlib.suppress(ValueError):
+            return datetime.datetime.fromisoformat(text)
+    if text.startswith("=") or re.fullmatch(r"[-+]?\d+([,./-]\d+)+%?", text):
+        raise UnusableError(
+            f"Cannot set {target} to {text}. Write a number like 1234.5, a date like 2027-03-01, "
+            f'or text in quotes, like "{text}".'
+        )
+    return text

@@ -1,0 +1,39 @@
+"""Conversions that Excel makes of an operand or an argument, and the engine does not."""
+
+from collections.abc import Callable
+
+from leadtime_xl.headless.cells import Error, Result, Value, as_text
+from leadtime_xl.headless.number_format import general
+
+
+def _for_each(convert: Callable[[Value], Value]) -> Callable[[Result], Result]:
+    def function(given: Result) -> Result:
+        return [[convert(value) for value in row] for row in given] if isinstance(given, list) else convert(given)
+
+    return function
+
+
+def _to_15_digits(value: Value) -> Value:
+    return float(f"{value:.15g}") if type(value) is float else value
+
+
+def _to_text(value: Value) -> Value:
+    return general(value) if type(value) is float else value if isinstance(value, Error) else as_text(value)
+
+
+def _number_or_zero(value: Value) -> Value:
+    return value if type(value) is float or isinstance(value, Error) else 0.0
+
+
+def _last_sum(total: Result, term: Result) -> Result:
+    """Excel makes 0 of a last addition or subtraction that leaves only rounding error."""
+    cancels = type(total) is float and type(term) is float and abs(total) < abs(term) * 2**-50
+    return 0.0 if cancels else total
+
+
+CONVERSIONS: dict[str, Callable[..., Result]] = {
+    "COMPARED_": _for_each(_to_15_digits),
+    "TEXT_": _for_each(_to_text),
+    "NUMBERS_": _for_each(_number_or_zero),
+    "LAST_SUM_": _last_sum,
+}

@@ -1,0 +1,51 @@
+"""Translates a row of operators, adding the conversions that Excel makes and the engine does not."""
+
+import itertools
+import re
+from collections.abc import Callable
+
+from leadtime_xl.headless.expression import Part
+from leadtime_xl.headless.syntax import Node
+
+Items = tuple[Node | str, ...]
+
+_COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
+_ARITHMETIC = ("+", "-", "*", "/", "^")
+
+
+def operation(items: Items, operand: Callable[[Node], Part]) -> Part:
+    """Comparisons bind most loosely, then &. All other precedence is left to the engine."""
+    for signs, conversion in ((_COMPARISONS, "COMPARED_"), (("&",), "TEXT_")):
+        if any(item in signs for item in items):
+            parts = []
+            for is_sign, run in itertools.groupby(items, signs.__contains__):
+                part = (_plain if is_sign else operation)(tuple(run), operand)
+                parts.append(part if is_sign else Part(converted(conversion, part.text), part.many))
+            return _joined(parts)
+    return _plain(items, operand)
+
+
+def whole_formula(items: Items, operand: Callable[[Node], Part]) -> Part:
+    """As `operation`, but a last addition or subtraction that leaves only rounding error gives 0."""
+    sums = [at for at in range(1, len(items)) if items[at] in ("+", "-") and items[at - 1] not in _ARITHMETIC]
+    if not sums or any(item in (*_COMPARISONS, "&") for item in items):
+        return operation(items, operand)
+    rest, term = _plain(items[: sums[-1] + 1], operand), _plain(items[sums[-1] + 1 :], operand)
+    if rest.many or term.many:
+        return _joined([rest, term])
+    if "(" not in term.text:  # Cheaper to work out twice than to name.
+        return Part(f"LAST_SUM_({rest.text}{term.text},{term.text})")
+    return Part(f"LET(t_,{term.text},LAST_SUM_({rest.text}t_,t_))")
+
+
+def converted(conversion: str, text: str) -> str:
+    needless = not conversion or re.fullmatch(r'("[^"]*")?', text) or (text.isdecimal() and conversion != "TEXT_")
+    return text if needless else f"{conversion}({text})"
+
+
+def _plain(items: Items, operand: Callable[[Node], Part]) -> Part:
+    return _joined([Part(item) if isinstance(item, str) else operand(item) for item in items])
+
+
+def _joined(parts: list[Part]) -> Part:
+    return Part("".join(part.text for part in parts), any(part.many for part in parts))
