@@ -10,6 +10,7 @@ from importlib.resources import files
 from string import Template
 
 from leadtime_xl import udfs
+from leadtime_xl.addin import classic
 from leadtime_xl.udfs.cells import TALLEST_RANGE
 from leadtime_xl.udfs.declaration import FUNCTIONS, NUM_ERROR, VALUE_ERROR, Function
 
@@ -39,7 +40,7 @@ def addin_modules(interpreter: str, library_folder: str, xlwings_version: str) -
     library32, library64 = library_names(xlwings_version)
     # The DLL fills in the CLSID. -P keeps the files in Excel's current folder from being imported.
     command = f'''"{interpreter}" -P -c "import xlwings; xlwings.serve('$(CLSID)')"'''
-    bridge = Template(files(__package__).joinpath("bridge.bas").read_text("ascii")).substitute(
+    bridge = Template(files(classic).joinpath("bridge.bas").read_text("ascii")).substitute(
         library32=library32,
         library64=library64,
         folder=_expression(library_folder),

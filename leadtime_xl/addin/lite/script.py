@@ -93,14 +93,14 @@ def _release(version: str) -> list[int]:
 
 @functools.cache
 def _block() -> str:
-    archive = _archive()
+    sources = sorted(_sources().items())
     return _LOADER.format(
         begin=_BEGIN,
         end=_END,
         version=leadtime_xl.__version__,
-        digest=hashlib.sha256(archive).hexdigest()[:16],
+        digest=hashlib.sha256(repr(sources).encode()).hexdigest()[:16],
         functions="".join(_definition(function) for function in FUNCTIONS.values()),
-        packed=base64.encodebytes(zlib.compress(archive, 9)).decode().rstrip(),
+        packed=base64.encodebytes(zlib.compress(_archive(sources), 9)).decode().rstrip(),
     )
 
 
@@ -113,11 +113,11 @@ def _definition(function: Function) -> str:
     return f"\n@xw.func\n{decorators}def {function.name}({parameters}):\n{body}\n"
 
 
-def _archive() -> bytes:
+def _archive(sources: list[tuple[str, str]]) -> bytes:
     """The source as a zip, stored as it is: compressing the whole is tighter than file by file."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, source in sorted(_sources().items()):
+        for name, source in sources:
             entry = zipfile.ZipInfo(name)
             entry.create_system = 0
             archive.writestr(entry, source)
