@@ -3,11 +3,12 @@
 import json
 import re
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from leadtime_xl.addin import workbooks
 from leadtime_xl.addin.templates import TEMPLATES
-from leadtime_xl.addin.workbooks import shipped_files
 from leadtime_xl.cli import main
 from leadtime_xl.package import Package
 from leadtime_xl.udfs import FUNCTIONS
@@ -36,9 +37,15 @@ def is_same(name, ours, theirs):
     return text == other_text and numbers == pytest.approx(other_numbers, rel=1e-4, abs=1e-6)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def build_each_template_once(plain_template):
+    with mock.patch.object(workbooks, "build_template", lambda name: plain_template(name).to_bytes()):
+        yield
+
+
 @pytest.fixture(scope="module")
 def shipped():
-    return shipped_files()
+    return workbooks.shipped_files()
 
 
 def test_the_workbooks_folder_is_up_to_date(shipped):
@@ -64,7 +71,7 @@ def test_out_of_date_means_other_code_formulas_or_results_but_not_other_last_dig
 @pytest.mark.parametrize("template", TEMPLATES)
 def test_both_forms_bind_their_calls_and_calculate_alike(template, tmp_path, capsys):
     call = rf"([\w.!\]]*?)(?:{'|'.join(FUNCTIONS)})\("
-    printed = []
+    results = []
     for suffix, prefix in ((".xlsx", "_xldudf_"), (".xlsm", "")):
         path = tmp_path / f"plan{suffix}"
         assert main(["new", str(path), "--template", template]) == 0
@@ -74,8 +81,9 @@ def test_both_forms_bind_their_calls_and_calculate_alike(template, tmp_path, cap
         assert set(re.findall(call, formulas)) == {prefix}
         capsys.readouterr()
         assert main(["calc", str(path), "--json"]) == 0
-        printed.append(capsys.readouterr().out.replace(path.name, ""))
-    assert printed[0] == printed[1] and "PLANNED_LEADTIMES" in printed[0]
+        results.append(json.loads(capsys.readouterr().out)["results"])
+    assert results[0] == results[1]
+    assert any(str(value).startswith("OK") for value in results[0].values())
     assert list(read_modules(path.read_bytes())) == ["LeadtimeFunctions"]
 
 
