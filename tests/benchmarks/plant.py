@@ -12,6 +12,7 @@ import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -57,30 +58,42 @@ def write_history(path, count):
     return path
 
 
+class Figures(NamedTuple):
+    """Of the command and its workers together."""
+
+    seconds: float
+    processor_seconds: float
+    peak_megabytes: float
+
+
 def measure(*arguments):
-    """Seconds on the clock, and the peak of the resident megabytes of the command and its workers together."""
     command = [sys.executable, "-m", "leadtime_xl", "plan", "--increment", "1", *map(str, arguments)]
-    began, peak = time.perf_counter(), 0
+    began, peak, busy = time.perf_counter(), 0, {}
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children())))
-            time.sleep(0.05)
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+                busy.update({each.pid: sum(each.cpu_times()[:2]) for each in family})
+            time.sleep(0.1)
         if process.wait():
             sys.exit(f"{command} failed")
-    return time.perf_counter() - began, peak / 1e6
+    return Figures(time.perf_counter() - began, sum(busy.values()), peak / 1e6)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1, help="multiplies every size")
     usual = round(USUAL_ROUTINGS * parser.parse_args().scale)
-    print("| Job | Seconds | Peak MB | Time, against a tenth | Memory, against a tenth | Target |")
-    print("|---|--:|--:|--:|--:|---|")
+    print("| Job | Seconds | Processor seconds | Peak MB | Against a tenth the size | Target |")
+    print("|---|--:|--:|--:|---|---|")
 
     def show(job, figures, tenth=None, target=""):
-        ratios = [f"{a / b:.1f} times" for a, b in zip(figures, tenth, strict=True)] if tenth else ["", ""]
-        print(f"| {job} | {figures[0]:.1f} | {figures[1]:.0f} | {' | '.join(ratios)} | {target} |", flush=True)
+        growth = ""
+        if tenth:
+            growth = f"{figures.seconds / tenth.seconds:.1f} times the time, "
+            growth += f"{figures.peak_megabytes / tenth.peak_megabytes:.1f} times the memory"
+        print("| {} | {:.1f} | {:.1f} | {:.0f} | {} | {} |".format(job, *figures, growth, target), flush=True)
         return figures
 
     with tempfile.TemporaryDirectory() as name:

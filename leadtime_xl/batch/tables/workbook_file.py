@@ -52,7 +52,7 @@ def workbook_sheets(data: bytes, label: str, name: str | None) -> list[Sheet]:
             part = entries[title][0]
             _refuse_if_vast(package, part, title)
             sheet = workbook.get_sheet_by_name(title)
-            top = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False, nrows=TOP_ROWS)]
+            top = [list(map(_cell, row)) for row in _values(sheet, package, TOP_ROWS)]
             sheets.append(Sheet(top, partial(_rows, sheet, package, part), name=title))
     except CalamineError as error:
         raise package.refusal("it is damaged. Let Excel repair and save it.") from error
@@ -73,16 +73,25 @@ def _refuse_if_vast(package: Package, part: str, title: str) -> None:
         )
 
 
+def _values(sheet: CalamineSheet, package: Package, height: int | None = None) -> list[list[Any]]:
+    try:
+        return sheet.to_python(skip_empty_area=False, nrows=height)
+    except OverflowError as error:
+        raise package.refusal(
+            f"sheet {sheet.name} has a huge number formatted as a time. Format it as a number."
+        ) from error
+
+
 def _rows(sheet: CalamineSheet, package: Package, part: str) -> Iterator[list[Cell]]:
     corrections = _corrections(package, part)
-    rows = sheet.to_python(skip_empty_area=False)
+    rows = _values(sheet, package)
     rows += [[]] * (max(corrections, default=0) + 1 - len(rows))
     for index, values in enumerate(rows):
         row = [value if type(value) in (str, float) else _cell(value) for value in values]
         for column, text in corrections.get(index, ()):
             row.extend([""] * (column + 1 - len(row)))
             row[column] = text
-        yield row  # type: ignore[misc]
+        yield row
 
 
 def _cell(value: Any) -> Cell:
