@@ -1,7 +1,9 @@
 """A calculated workbook: its values, its problems, and a copy to save."""
 
+import gc
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,18 @@ _SUFFIXES = {
     "application/vnd.ms-excel.template.macroEnabled.main+xml": ".xltm",
     "application/vnd.ms-excel.addin.macroEnabled.main+xml": ".xlam",
 }
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The garbage collector would go over a large workbook's millions of live objects again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Calculation:
@@ -80,10 +94,12 @@ class Calculation:
         columns = range(area.left, area.right + 1)
         return [[self._formats.plain(sheet, row, c) for c in columns] for row in range(area.top, bottom + 1)]
 
+    @_without_collection()
     def to_bytes(self, values_only: bool = False) -> bytes:
         """The workbook with its results stored. With `values_only` they take the place of the formulas."""
         return output.write(self._done, self._formats, values_only).to_bytes()
 
+    @_without_collection()
     def save(self, path: str | os.PathLike[str], values_only: bool = False) -> None:
         """Write the workbook, all or nothing. A values-only copy named .xlsx also loses its macros."""
         package = output.write(self._done, self._formats, values_only)
@@ -96,6 +112,7 @@ class Calculation:
         write_atomically(Path(path), package.to_bytes())
 
 
+@_without_collection()
 def calculate(
     source: str | os.PathLike[str] | bytes,
     inputs: Mapping[str, object] | None = None,

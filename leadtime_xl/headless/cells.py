@@ -127,11 +127,11 @@ def same(one: Value, other: Value) -> bool:
 
 
 def as_text(value: Value) -> str:
-    """A value as the General format spells it, without rounding."""
-    if isinstance(value, bool):
-        return str(value).upper()
+    """A value as it is stored, with all its digits."""
     if isinstance(value, float):
         return repr(value + 0.0).removesuffix(".0").upper()
+    if isinstance(value, bool):
+        return str(value).upper()
     if isinstance(value, Error):
         return NA.code if value is UNKNOWN else value.code
     return value or ""

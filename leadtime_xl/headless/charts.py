@@ -8,16 +8,20 @@ from leadtime_xl.headless.cells import UNKNOWN, Area, Rows, UnfaithfulError, Val
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.formats import Formats
 from leadtime_xl.headless.marks import Marks
-from leadtime_xl.headless.markup import element_pattern, encode, read_utf8
+from leadtime_xl.headless.markup import edit, element_pattern, encode
 from leadtime_xl.headless.places import finish, locate
 from leadtime_xl.headless.syntax import pieces
 from leadtime_xl.headless.translation import translate
 from leadtime_xl.package import Package
 
-_SOURCE = re.compile(element_pattern("numRef|strRef|multiLvlStrRef|datalabelsRange|numDim|strDim"))
+_SOURCES = "numRef|strRef|multiLvlStrRef|datalabelsRange|numDim|strDim"
 _CACHE = re.compile(element_pattern("numCache|strCache|multiLvlStrCache|dlblRangeCache|lvl"))
 _FORMULA, _FORMAT = re.compile(element_pattern("f")), re.compile(element_pattern("formatCode"))
 _BEFORE_LABELS = re.compile(r"[<:](?:cat|xVal)>\s*$")
+
+
+def chart_parts(package: Package) -> list[str]:
+    return [part for part in package.names if re.search(r"/charts/chart[^/]*\.xml$", part, re.IGNORECASE)]
 
 
 class Charts:
@@ -25,13 +29,9 @@ class Charts:
         """Only series that read a cell in `fresh` are refreshed."""
         self._evaluator, self._formats, self._fresh = evaluator, formats, fresh
 
-    def refresh(self, package: Package) -> None:
-        for part in package.names:
-            if re.search(r"/charts/chart[^/]*\.xml$", part, re.IGNORECASE):
-                old = read_utf8(package, part).decode(errors="surrogateescape")
-                new = _SOURCE.sub(self._source, old)
-                if new != old:
-                    package.write(part, new.encode(errors="surrogateescape"))
+    def refresh(self, package: Package, parts: list[str]) -> None:
+        for part in parts:
+            edit(package, part, _SOURCES, self._source)
 
     def _source(self, source: re.Match[str]) -> str:
         prefix, tag, body = source["prefix"], source["tag"], source["body"] or ""
@@ -45,7 +45,7 @@ class Charts:
             return source[0]
         values = [value for row in rows for value in row]
         holds_text = any(isinstance(value, str) and value for value in values)
-        if tag == "numRef" and holds_text and _BEFORE_LABELS.search(source.string[: source.start()][-40:]):
+        if tag == "numRef" and holds_text and _BEFORE_LABELS.search(source.string, source.start() - 40, source.start()):
             tag, labels = "strRef", True
         if tag.endswith("Dim"):
             attributes = re.sub(r'ptCount="\d+"', f'ptCount="{len(values)}"', caches[0]["attributes"])

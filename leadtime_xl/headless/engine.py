@@ -40,6 +40,7 @@ _ERRORS = {
     "Spill": "#SPILL!",
     "Calc": "#CALC!",
 }
+_UNCHANGED = (str, bool)
 _KINDS = {code: kind for kind, code in _ERRORS.items()}
 
 
@@ -151,7 +152,7 @@ def _to_engine(value: Result) -> Any:
 def _from_engine(value: Any) -> Any:
     if type(value) is float:
         return value if math.isfinite(value) else NUM
-    if value is None or isinstance(value, str | bool):
+    if value is None or isinstance(value, _UNCHANGED):
         return value
     if isinstance(value, int):
         return float(value)

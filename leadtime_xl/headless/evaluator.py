@@ -53,7 +53,8 @@ class Evaluator:
             cells.pop(row, None)
         else:
             cells[row] = value
-        self._heights[sheet] = max(self._heights[sheet], row)
+        if row > self._heights[sheet]:
+            self._heights[sheet] = row
         self._elementwise.forget(sheet, column)
         if (sheet, column) in self._unsent:
             self._unsent[sheet, column][row] = value

@@ -4,6 +4,8 @@ from collections import defaultdict
 
 from leadtime_xl.headless.cells import Address, Area
 
+_NO_ROWS = bytearray()
+
 
 class Marks:
     """One byte for each cell, column by column, so that a search runs at the speed of memory."""
@@ -14,24 +16,24 @@ class Marks:
     def set(self, area: Area, marked: bool = True) -> None:
         sheet, top, left, bottom, right = area
         columns = self._sheets[sheet]
+        if top == bottom and left == right and top < len(rows := columns.get(left, _NO_ROWS)):
+            rows[top] = marked
+            return
         for column in range(left, right + 1):
-            rows = columns.get(column)
-            if rows is None:
-                rows = columns[column] = bytearray()
+            rows = columns.setdefault(column, bytearray())
             if len(rows) <= bottom:
-                rows.extend(bytes(bottom + 1 - len(rows)))
-            if top == bottom:
-                rows[top] = marked
-            else:
-                rows[top : bottom + 1] = bytes([marked]) * (bottom + 1 - top)
+                rows.extend(bytes(bottom + bottom // 8 + 16 - len(rows)))
+            rows[top : bottom + 1] = bytes([marked]) * (bottom + 1 - top)
 
     def first(self, area: Area) -> tuple[int, int] | None:
         """The row and column of a marked cell in `area`."""
         sheet, top, left, bottom, right = area
         columns = self._sheets[sheet]
+        if left == right:
+            row = columns.get(left, _NO_ROWS).find(1, top, bottom + 1)
+            return (row, left) if row > 0 else None
         for column in range(left, right + 1) if right - left < len(columns) else columns:
-            rows = columns.get(column)
-            if rows and left <= column <= right and (row := rows.find(1, top, bottom + 1)) > 0:
+            if left <= column <= right and (row := columns.get(column, _NO_ROWS).find(1, top, bottom + 1)) > 0:
                 return row, column
         return None
 

@@ -1,6 +1,7 @@
 """Text as SpreadsheetML spells it, and small edits that leave the rest of a part's XML as it is."""
 
 import re
+from collections.abc import Callable
 from xml.sax.saxutils import escape
 
 from leadtime_xl.package import Package
@@ -41,6 +42,14 @@ def element_pattern(tags: str) -> str:
         rf"<(?P<prefix>(?:[\w.-]+:)?)(?P<tag>{tags})(?P<attributes>{ATTRIBUTES})"
         rf"(?:/>|>(?P<body>(?:[^<]++|<!\[CDATA\[(?s:.*?)\]\]>|<(?!{end}))*+)<{end})"
     )
+
+
+def edit(package: Package, part: str, tags: str, change: Callable[[re.Match[str]], str]) -> None:
+    """Replace elements of a part with what `change` makes of them. An unchanged part keeps its bytes."""
+    old = read_utf8(package, part).decode(errors="surrogateescape")
+    new = re.sub(element_pattern(tags), change, old)
+    if new != old:
+        package.write(part, new.encode(errors="surrogateescape"))
 
 
 def without(attributes: str, names: str) -> str:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from leadtime_xl.headless.cells import NA, UNKNOWN, Area, same
-from leadtime_xl.headless.charts import Charts
+from leadtime_xl.headless.charts import Charts, chart_parts
 from leadtime_xl.headless.formats import Formats
 from leadtime_xl.headless.marks import Marks
 from leadtime_xl.headless.metadata import spill_mark
@@ -22,15 +22,8 @@ def write(done: Recalculation, formats: Formats, values_only: bool) -> Package:
     book = done.book
     package = book.package.copy()
     patches = _results(done, values_only)
-    fresh = Marks()
-    for index, cells in patches.items():
-        for row, column in cells:
-            fresh.set(Area.of(index, row, column))
-    for job in done.order:
-        if job.calculated and job.unproven and not is_bystander(book, job):
-            fresh.set(job.formula.area)
-    if patches or done.order:
-        Charts(done.evaluator, formats, fresh).refresh(package)
+    if done.order and (charts := chart_parts(package)):
+        Charts(done.evaluator, formats, _fresh_cells(done, patches)).refresh(package, charts)
     if values_only:
         _drop_formulas(done, patches)
         freeze_names(package, done.evaluator)
@@ -65,6 +58,17 @@ def _results(done: Recalculation, values_only: bool) -> Patches:
         elif not same(before, value) and (values_only or not is_bystander(done.book, done.jobs[formula])):
             patches[index][row, column] = Patch(value)
     return patches
+
+
+def _fresh_cells(done: Recalculation, patches: Patches) -> Marks:
+    fresh = Marks()
+    for index, cells in patches.items():
+        for row, column in cells:
+            fresh.set(Area.of(index, row, column))
+    for job in done.order:
+        if job.calculated and job.unproven and not is_bystander(done.book, job):
+            fresh.set(job.formula.area)
+    return fresh
 
 
 def _restate_formulas(done: Recalculation, package: Package, patches: Patches) -> None:

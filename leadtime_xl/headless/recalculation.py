@@ -44,6 +44,7 @@ class Recalculation:
         self._waiting, self._open = Marks(), Marks()
         self._visits: list[_Visit] = []
         self._depths: dict[Job, int] = {}
+        """The visits that are waiting for another. Their cells are marked in `_open`."""
         self._queue: dict[Job, str] = {}
         self._passes = self._done = self._total = 0
 
@@ -97,8 +98,6 @@ class Recalculation:
         """Yield each formula that `job` has to wait for, and then deal with it."""
         formula, sheets, waiting = job.formula, self.book.sheets, self._waiting
         waiting.set(formula.area, False)
-        self._open.set(formula.area)
-        self._depths[job] = len(self._visits) - 1
         job.reads = []
         found: list[Found] | UnfaithfulError
         search = locate(self.evaluator, job.expression, formula.cell)
@@ -110,15 +109,19 @@ class Recalculation:
                     if other in self._queue:
                         self._flush()
                     else:
+                        self._open.set(formula.area)
+                        self._depths[job] = len(self._visits) - 1
                         yield other
-                if at := self._open.first(area):
+                if len(self._visits) > 1 and (at := self._open.first(area)):
                     self._circles_to(self._depths[self.jobs[sheets[area.sheet].formulas[at]]])
+                elif area.left <= formula.area.right and area.right >= formula.area.left and area.overlap(formula.area):
+                    self._circles_to(len(self._visits) - 1)
         except StopIteration as end:
             found = end.value
         except UnfaithfulError as error:
             found = error
-        self._open.set(formula.area, False)
-        del self._depths[job]
+        if self._depths.pop(job, None) is not None:
+            self._open.set(formula.area, False)
         self._decide(job, found)
         self._done += _STEP if job.expression.calls_ours else 1
         if self._progress and (job.expression.calls_ours or not self._done % _STEP):

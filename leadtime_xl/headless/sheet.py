@@ -80,7 +80,7 @@ class Sheet:
         return (self.rows[row].style if row in self.rows else None) or self.column_styles.get(column)
 
     def anchors(self) -> list[Formula]:
-        return [formula for at, formula in self.formulas.items() if at == formula.cell[1:3]]
+        return list(dict.fromkeys(self.formulas.values()))
 
 
 class SheetReader:

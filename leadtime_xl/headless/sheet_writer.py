@@ -11,6 +11,8 @@ from leadtime_xl.headless.markup import ATTRIBUTES, element_pattern, encode, wit
 from leadtime_xl.headless.sheet import Sheet
 
 _CELL = re.compile(element_pattern("c").encode())
+# Nearly every cell that we change is of this form, and then only its value has to be touched.
+_NUMBER_FORMULA = re.compile(rb'<c r="\w+"(?: s="\d+")?><f[^<]*(?:</f>)?(<v>[^<]*</v>|<v ?/>|)</c>')
 _FORMULA, _RESULT = re.compile(element_pattern("f")), re.compile(element_pattern("v|is"))
 _START_TAG = re.compile(rf"<(?P<prefix>(?:[\w.-]+:)?)\w+(?P<attributes>{ATTRIBUTES})(?P<empty>/?)>".encode())
 _DIMENSION = re.compile(rb"""(<(?:[\w.-]+:)?dimension\s+ref=["'])([A-Z]+\d+(?::[A-Z]+\d+)?)(?=["'])""")
@@ -34,7 +36,10 @@ def patch_sheet(sheet: Sheet, patches: Mapping[tuple[int, int], Patch]) -> bytes
     added: defaultdict[int, dict[int, str]] = defaultdict(dict)
     for (number, column), patch in patches.items():
         row = sheet.rows.get(number)
-        if row and column in row.cells and (cell := _CELL.match(xml, row.cells[column])):
+        usual = type(patch.value) is float and not (patch.constant or patch.formula)
+        if usual and row and column in row.cells and (cell := _NUMBER_FORMULA.match(xml, row.cells[column])):
+            edits.append((*cell.span(1), f"<v>{as_text(patch.value)}</v>"))
+        elif row and column in row.cells and (cell := _CELL.match(xml, row.cells[column])):
             body = (cell["body"] or b"").decode()
             edits.append((*cell.span(), _cell(prefix, cell["attributes"].decode(), body, patch)))
         elif patch.value is not None and patch.value is not UNKNOWN:

@@ -2,13 +2,12 @@
 
 import html
 import re
-from collections.abc import Callable
 
 from leadtime_xl.headless.book import Book
 from leadtime_xl.headless.cells import NA, Area, UnfaithfulError, as_rows, as_text
 from leadtime_xl.headless.engine import literal
 from leadtime_xl.headless.evaluator import Evaluator
-from leadtime_xl.headless.markup import element_pattern, encode, read_utf8, without
+from leadtime_xl.headless.markup import edit, element_pattern, encode, without
 from leadtime_xl.headless.places import finish, locate
 from leadtime_xl.headless.translation import translate
 from leadtime_xl.package import Package
@@ -38,7 +37,7 @@ def freeze_names(package: Package, evaluator: Evaluator) -> None:
             text = NA.code
         return name[0].replace(f">{name['body']}<", f">{encode(text)}<")
 
-    _edit(package, package.workbook, "definedName", frozen)
+    edit(package, package.workbook, "definedName", frozen)
 
 
 def strip_table_formulas(package: Package, book: Book) -> None:
@@ -47,11 +46,4 @@ def strip_table_formulas(package: Package, book: Book) -> None:
         return without(text, "totalsRowFunction")
 
     for part in (part for sheet in book.sheets if sheet.part for part in package.related(sheet.part, "table")):
-        _edit(package, part, "tableColumn", plain)
-
-
-def _edit(package: Package, part: str, tag: str, change: Callable[[re.Match[str]], str]) -> None:
-    old = read_utf8(package, part).decode()
-    new = re.sub(element_pattern(tag), change, old)
-    if new != old:
-        package.write(part, new.encode())
+        edit(package, part, "tableColumn", plain)
