@@ -37,6 +37,7 @@ CHANGES = {
     "today": {"Stages!L6": 13},
     "today between steps": {"Stages!L6": 13.5},
     "today never late": {"Stages!L6": 100, "Stages!L7": 30},
+    "today's time sits too late": {"Stages!L6": 10, "Stages!L7": 9},
     "today blank": cleared("L", range(6, 12)),
     "today half filled": cleared("L", range(8, 12)),
     "lock below the mean": {"Stages!M7": 4},
@@ -121,6 +122,12 @@ def test_every_figure_date_and_chart_follows_the_inputs(inputs):
     assert filled(book, "Stages!O6:O25") == close(list(expected.best.planned))
 
 
+def test_a_negative_implied_cost_is_shown_and_explained():
+    book = changed("routing", CHANGES["today's time sits too late"])
+    assert book.value("'Implied costs'!F7") < 0
+    assert "cheaper before it" in book.value("'Implied costs'!G7")
+
+
 def test_the_penalty_that_prices_a_target_reaches_it():
     book = changed("routing", {"customer_penalty": None, "on_time_target": 0.98})
     priced = changed("routing", {"customer_penalty": book.value("priced_penalty"), "increment": 0})
@@ -169,6 +176,7 @@ def test_an_entry_that_is_not_used_is_mentioned(change, remark):
         ({"Stages!C31": "Paint"}, "below the end of the routing"),
         (cleared(INPUT_COLUMNS, range(6, 12)), "at least one stage"),
         ({"customer_penalty": None}, "or an on-time target"),
+        ({"customer_penalty": 0}, "a cost above 0"),
         ({"customer_penalty": "dear"}, "cost of a day late must be"),
         ({"on_time_target": 95}, "on-time target must be"),
         ({"on_time_target": 0.99, "max_total": 30}, "on-time target of 99% cannot be reached within a limit of 30"),
@@ -181,7 +189,7 @@ def test_one_bad_cell_gives_one_message_and_no_numbers(inputs, message):
     book = changed("routing", inputs)
     assert message in book.value("Plan!B2")
     assert not book.value("leadtime_status").startswith("OK")
-    assert len(book.problems) == 1
+    assert [problem.cell for problem in book.problems] == ["Plan!B2"]
     assert error_cells(book) == []
     for cells in "Plan!D7:F12", "Plan!B15:I34", "'Trade-off'!C7:G12", "implied_penalties", "cost_saved":
         assert filled(book, cells) == []

@@ -17,7 +17,7 @@ class Page:
     """Rows and columns count from 0, and sizes are in pixels. Column 0 is a margin."""
 
     def __init__(
-        self, book: Book, name: str, title: str, widths: Sequence[int], tab: str, status: str = "=leadtime_status"
+        self, book: Book, name: str, title: str, widths: Sequence[int], tab: str, status: str = "=status_line"
     ) -> None:
         self.book = book
         self.last_column = len(widths)

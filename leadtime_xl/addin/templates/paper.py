@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from leadtime_xl.addin.templates import charts, styles, validation
 from leadtime_xl.addin.templates.book import Book, Column
-from leadtime_xl.addin.templates.page import Page
+from leadtime_xl.addin.templates.page import STATUS_ROW, Page
 from leadtime_xl.addin.templates.paper_check import add_check
 from leadtime_xl.addin.templates.phrases import NOT_LOADED, percent, when
 
@@ -55,7 +55,7 @@ def _add_problem(book: Book, problem: _Problem) -> None:
     uncosted = f'AND(COUNTA({at}_trial)=ROWS({at}_trial),{at}_trial_cost="")'
     status = f'=IFERROR(IF({uncosted},{with_trial},{verdict}),"{NOT_LOADED}")'
     page = Page(book, problem.sheet, f"{problem.sheet} with Poisson times", _WIDTHS, styles.NAVY, status)
-    book.name_cell(f"{at}_status", page.sheet, 1, 1)
+    book.name_cell(f"{at}_status", page.sheet, STATUS_ROW, 1)
     solved = f"COUNT({at}_optimal)>0"
     plan = '&", "&'.join(f"INDEX({at}_optimal,{stage})" for stage in range(1, count + 1))
     sentence = (

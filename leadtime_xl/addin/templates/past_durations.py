@@ -14,9 +14,8 @@ _WIDTHS = [2, 220, 170, 420]
 # Whole columns, fetched by position, stay right whatever rows a planner deletes.
 _STAGE, _DURATION = "History!$C:$C", "History!$D:$D"
 _NOTE = (
-    f"Paste up to {ROWS:,} rows over the sample, in any order: a stage's name, and the working days that one past "
-    "order spent in it. Leave out time spent waiting for a planned date, and keep the long delays in: they are what "
-    "the plan is for."
+    f"Clear the sample, then paste up to {ROWS:,} rows in any order: a stage's name, and the working days that one "
+    "order spent in it. Leave out waiting for a planned date. Keep the long delays: they are what the plan is for."
 )
 
 

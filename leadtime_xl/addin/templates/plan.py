@@ -2,7 +2,7 @@
 
 from leadtime_xl.addin.templates import charts, styles
 from leadtime_xl.addin.templates.book import Column
-from leadtime_xl.addin.templates.page import Page
+from leadtime_xl.addin.templates.page import STATUS_ROW, Page
 from leadtime_xl.addin.templates.phrases import chance, days, money, when
 from leadtime_xl.addin.templates.workings import STAGES, Workings
 
@@ -22,6 +22,8 @@ _BASIS = (
 def add_plan(workings: Workings) -> None:
     title = '="Planned leadtimes"&IFERROR(IF(routing_name="","",": "&routing_name),"")'
     page = Page(workings.book, "Plan", title, _WIDTHS, styles.NAVY)
+    # `calc` reports the cell of this name as a problem unless it starts with OK.
+    workings.book.name_cell("leadtime_status", page.sheet, STATUS_ROW, 1)
     _write_headline(workings)
     page.answer("=headline", _BASIS)
     _compare(page)
@@ -103,7 +105,8 @@ def _list_stages(page: Page) -> None:
     # A date is the morning of a working day. Rounding the offset up makes every date early rather than late.
     last_day = "WORKDAY.INTL(INT(due_date)+1,-1,days_off,holidays)"
     start = f"WORKDAY.INTL({last_day},-ROUNDUP(ROUND([planned_offset],6),0),days_off,holidays)"
-    dated = 'AND([shown],ISNUMBER(due_date),calendar_fault="")'
+    within_the_calendar = "N(planned_total)<20000"
+    dated = f'AND([shown],ISNUMBER(due_date),calendar_fault="",{within_the_calendar})'
     columns = [
         Column("plan_name", "Stage", "=[shown_name]", styles.NAME),
         Column("plan_mean", "Mean (days)", "=[mean]", styles.DAYS),
@@ -111,7 +114,7 @@ def _list_stages(page: Page) -> None:
         Column("plan_planned", "Recommended (days)", when("[shown]", "[planned]"), styles.DAYS | styles.RESULT),
         Column("plan_safety", "Safety time (days)", when("[shown]", "ROUND([planned_safety],9)"), styles.DAYS),
         Column("plan_on_time", "Finishes on time", when("[shown]", "[planned_on_time]"), styles.PERCENT),
-        Column("plan_start", "Start", when(dated, f'IFERROR({start},"")'), styles.DATE),
+        Column("plan_start", "Start", when(dated, start), styles.DATE),
         Column(
             "plan_finish", "Finish", when(dated, f"IF([number]=stage_count,{last_day},[plan_start:below])"), styles.DATE
         ),

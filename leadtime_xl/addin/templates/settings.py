@@ -130,8 +130,8 @@ def _check_costs(workings: Workings) -> None:
     )
     require(
         "One or the other",
-        "COUNT(customer_penalty,on_time_target)>0",
-        "enter the cost of a day late at the customer, or an on-time target.",
+        "N(customer_penalty)+N(on_time_target)>0",
+        "enter a cost above 0 for a day late at the customer, or an on-time target.",
     )
     for name, label in ("max_total", "limit on the total leadtime"), ("increment", "step to plan in"):
         condition = f"OR({is_amount(name)},{is_blank(name)})"

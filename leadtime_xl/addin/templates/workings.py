@@ -57,7 +57,7 @@ class Workings:
         self._first_fault("other_fault", "Faults that leave the plan standing", self.warnings)
         fine = f'IF(other_fault<>"",other_fault,{"&".join(["verdict", *self.notes])})'
         status = f'IF(input_fault<>"",input_fault,IF(LEFT(verdict,2)="OK",{fine},verdict))'
-        self.figure("leadtime_status", "Status line", f'=IFERROR({status},"{NOT_LOADED}")', styles.TEXT)
+        self.figure("status_line", "Status line", f'=IFERROR({status},"{NOT_LOADED}")', styles.TEXT)
 
         width = max(len(columns) for _, _, columns in self._tables)
         page = Page(self.book, "Workings", "Workings: nothing to enter here", [260] + [110] * (width - 1), styles.GREY)
