@@ -31,9 +31,7 @@ class Atoms:
         count = max(MOST_PAIRS // len(law.values), 1)
         heavy = self.where(order[:count])
         places = np.add.outer(heavy.places, law.values).ravel()
-        _, first, group = np.unique(
-            np.rint(places / (1e-13 * places.max())), return_index=True, return_inverse=True
-        )
+        _, first, group = np.unique(np.rint(places / (1e-13 * places.max())), return_index=True, return_inverse=True)
         masses = np.bincount(group, np.outer(heavy.masses, law.masses).ravel()).astype(float)
         return Atoms(places[first], masses), self.where(order[count:])
 

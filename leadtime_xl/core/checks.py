@@ -25,17 +25,14 @@ def amount(value: object, what: str, largest: float = LARGEST_TIME, stage: int |
     if math.isinf(number):
         raise InputError(f"{what} is infinite. Enter a finite number.", stage)
     if number > largest:
-        raise NoSolutionError(
-            f"{what} is {number:g}, above the limit of {largest:g}. Use a larger unit.", stage
-        )
+        raise NoSolutionError(f"{what} is {number:g}, above the limit of {largest:g}. Use a larger unit.", stage)
     return number
 
 
 def amounts(values: Iterable[object], label: Callable[[int], str]) -> tuple[float, ...]:
     """`amount` for what may be a million times. `label` names the one at an index."""
     return tuple(
-        x if type(x) is float and 1e-15 <= x <= LARGEST_TIME else amount(x, label(i))
-        for i, x in enumerate(values)
+        x if type(x) is float and 1e-15 <= x <= LARGEST_TIME else amount(x, label(i)) for i, x in enumerate(values)
     )
 
 

@@ -35,9 +35,7 @@ def backward_pass(model: Model, anchors: Array, width: float, stride: int, steps
     for stage in reversed(range(len(model))):
         law = model.laws[stage]
         waits = law.wait(anchors[stage] + width * np.arange(-1.0, len(left) + 1))
-        masses = (
-            np.diff(waits, 2)[: math.ceil((law.quantile(1 - 1e-15) - anchors[stage]) / width) + 2] / width
-        )
+        masses = np.diff(waits, 2)[: math.ceil((law.quantile(1 - 1e-15) - anchors[stage]) / width) + 2] / width
         net = convolve(costs, masses)[:, : len(left)] - weights[stage] * left
         on_grid = net[:, ::stride]
         if stage == 0:

@@ -44,9 +44,7 @@ class Constraints:
 
     def check_increment(self, typical_total: float) -> None:
         if 0 < self.increment < 1e-12 * typical_total:
-            raise NoSolutionError(
-                f"an increment of {self.increment:g} is too fine. Leave it out for no rounding."
-            )
+            raise NoSolutionError(f"an increment of {self.increment:g} is too fine. Leave it out for no rounding.")
 
     @cached_property
     def free(self) -> np.ndarray:

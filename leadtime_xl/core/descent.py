@@ -9,7 +9,9 @@ from leadtime_xl.core.discrete import Discrete
 from leadtime_xl.core.lattice import Lattice
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
-from leadtime_xl.core.neighbours import best_neighbour
+from leadtime_xl.core.minimum_norm import by_minimum_norm
+from leadtime_xl.core.dominance import by_dominance
+from leadtime_xl.core.neighbourhood import Neighbourhood
 
 
 def descend(
@@ -25,7 +27,10 @@ def descend(
     seen, streak = {plan.tobytes()}, 0
     start, steps = plan, np.zeros(len(plan))
     while lattice.work <= work:
-        found = best_neighbour(model, lattice, constraints, plan, step * stride)
+        near = Neighbourhood(model, lattice, constraints, plan, step * stride)
+        found = by_dominance(near)
+        if found.change is None and not found.complete and stride == 1 and model.convex:
+            found = by_minimum_norm(near, work)
         if found.change is not None:
             trial = np.maximum(start + (steps + stride * found.change) * step, 0.0)
             if trial.tobytes() not in seen:  # Plans that tie to within rounding could take turns for ever.
@@ -38,6 +43,25 @@ def descend(
             return plan, found.complete
         stride, streak = max(stride // 4, 1), 0
     return plan, False
+
+
+def sweep(model: Model, lattice: Lattice, constraints: Constraints, plan: Array, step: float) -> Array:
+    """Give each leadtime in turn its best step. One set of dates cannot lengthen many stages at once, but this can."""
+    near = Neighbourhood(model, lattice, constraints, plan, step)
+    rises = [np.zeros((1, 2))]
+    for stage in range(len(plan) - 1, 0, -1):
+        rises.append(near.stages[stage][0].retreat(rises[-1], model.wait_weight[stage]))
+    swept, row = plan.copy(), np.ones((1, 1))
+    for stage, rise in enumerate(reversed(rises)):
+        options = []
+        for move, transition in near.allowed_moves(stage).items():
+            if move * step <= constraints.spare(swept) + 1e-9 * step:
+                leaving = transition.advance(row)
+                own = model.wait_weight[stage] * (row[0] @ transition.wait) - model.onward_penalty[stage] * move * step
+                options.append((own - np.cumsum(leaving) @ rise[0] + abs(move) * near.tolerance, move, leaving))
+        _, move, row = min(options, key=lambda option: option[:2])
+        swept[stage] = max(swept[stage] + move * step, 0.0)
+    return swept
 
 
 def settle(model: Model, lattice: Lattice, constraints: Constraints, plan: Array, reach: float) -> Array:

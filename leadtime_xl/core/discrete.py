@@ -50,9 +50,7 @@ class Discrete(Law):
         return self._below[np.searchsorted(self.values, allowed + 1e-11 * self.mean, side="right")]
 
     def quantile(self, probability: float) -> float:
-        return float(
-            self.values[min(int(np.searchsorted(self._below[1:], probability)), len(self.values) - 1)]
-        )
+        return float(self.values[min(int(np.searchsorted(self._below[1:], probability)), len(self.values) - 1)])
 
     def smooth(self, allowed: float) -> tuple[float, float]:
         if not self.sd:

@@ -10,7 +10,7 @@ from leadtime_xl.core.atoms import NO_ATOMS, Atoms
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.discrete import Discrete
 from leadtime_xl.core.errors import NoSolutionError
-from leadtime_xl.core.lattice import TOO_WIDE, Lattice, extent, wanted_width
+from leadtime_xl.core.lattice import TOO_WIDE, Lattice, extent, nodes_for_atoms, wanted_width
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
 from leadtime_xl.core.plan import Plan, StageFigures
@@ -46,10 +46,10 @@ def _evaluate(routing: Routing, planned: tuple[float, ...]) -> Plan:
 
 def expectations(model: Model, plan: Array) -> tuple[Array, Array]:
     """Each stage's expected wait and on-time probability."""
-    wanted = wanted_width(model, NODES_PER_SPREAD * (8 if model.discrete and not model.unit() else 1))
+    unit = model.unit()
+    wanted = wanted_width(model, NODES_PER_SPREAD if unit else nodes_for_atoms(model, NODES_PER_SPREAD))
     affordable = extent(model, plan) / min(1 << 17, (1 << 22) // len(model))
     width = max(wanted, affordable)
-    unit = model.unit()
     if unit and width <= unit < math.inf:
         width = unit / math.ceil(unit / width)
     waits, on_time = _carry(Lattice(model, width), plan)

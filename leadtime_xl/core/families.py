@@ -61,9 +61,7 @@ def _from_range(law: Callable[..., Law]) -> Callable[..., Law]:
     def build(*points: float) -> Law:
         least, most = points[0], points[-1]
         if least > most:
-            raise InputError(
-                f"the minimum ({least:g}) is above the maximum ({most:g}). Put the smaller one first."
-            )
+            raise InputError(f"the minimum ({least:g}) is above the maximum ({most:g}). Put the smaller one first.")
         if not least <= points[1] <= most:
             raise InputError(f"the most likely value is {points[1]:g}. Enter one from {least:g} to {most:g}.")
         return _fixed(least) if most - least <= most * 1e-9 else law(*points)
@@ -110,7 +108,5 @@ def family_name(text: object) -> str:
     """The name in `FAMILIES` that `text` spells, ignoring case and spaces."""
     name = "".join(str(text).split()).lower()
     if name not in FAMILIES:
-        raise InputError(
-            f'"{str(text)[:40]}" is not a family of durations. Use one of {", ".join(FAMILIES)}.'
-        )
+        raise InputError(f'"{str(text)[:40]}" is not a family of durations. Use one of {", ".join(FAMILIES)}.')
     return name

@@ -55,9 +55,7 @@ def last_never_late(routing: Routing, planned: Iterable[float]) -> int | None:
 
 
 @lru_cache(maxsize=256)
-def _implied(
-    routing: Routing, planned: tuple[float, ...], increment: float, bound: str | None
-) -> tuple[float, ...]:
+def _implied(routing: Routing, planned: tuple[float, ...], increment: float, bound: str | None) -> tuple[float, ...]:
     never_late = last_never_late(routing, planned)
     first = 0 if never_late is None else never_late + 1
     unknown = (math.nan,) * first
@@ -87,11 +85,7 @@ def _step(model: Model, plan: Array, increment: float) -> float:
     if increment:
         return max(increment, small / 100)
     unit = model.unit(*model.least, *plan) if model.all_discrete else None
-    return (
-        unit
-        if unit and extent(model, plan, unit) / most_nodes(model, exact=True) <= unit < math.inf
-        else small
-    )
+    return unit if unit and extent(model, plan, unit) / most_nodes(model, exact=True) <= unit < math.inf else small
 
 
 def _from_slopes(model: Model, plan: Array) -> Array:

@@ -17,8 +17,7 @@ from leadtime_xl.core.transition import Transition
 
 MOST_NODES = 1 << 21
 TOO_WIDE = (
-    "the stages differ too much in scale to be calculated accurately. "
-    "Give the shortest or steadiest ones a fixed time."
+    "the stages differ too much in scale to be calculated accurately. Give the shortest or steadiest ones a fixed time."
 )
 
 
@@ -29,10 +28,13 @@ def wanted_width(model: Model, nodes_per_spread: float) -> float:
         return float(model.means.max()) or 1.0
     spreads, holding = model.spreads[variable], model.holding[variable]
     # A stage adds about holding * spread to the cost, and holding * width ** 2 / spread to its error.
-    scale = min(
-        math.sqrt(w @ spreads / (w @ (1 / spreads))) for w in (np.ones(len(spreads)), holding) if w.any()
-    )
+    scale = min(math.sqrt(w @ spreads / (w @ (1 / spreads))) for w in (np.ones(len(spreads)), holding) if w.any())
     return min(scale, 8 * spreads.min()) / nodes_per_spread
+
+
+def nodes_for_atoms(model: Model, at_least: float) -> float:
+    """Nodes for each spread when single values fall between nodes, which leaves an error of the first order."""
+    return min(max(20_000 * model.grain, at_least), 512)
 
 
 def extent(model: Model, plan: Array, margin: float = 0.0) -> float:
@@ -124,9 +126,7 @@ class Lattice:
         waits, sizes = np.empty(len(plan)), []
         for stage, allowed in enumerate(frame.allowances):
             entering = row.shape[1]
-            step = self.transition(
-                stage, allowed, entering, self.room(stage, allowed, entering, frame.sizes[stage])
-            )
+            step = self.transition(stage, allowed, entering, self.room(stage, allowed, entering, frame.sizes[stage]))
             waits[stage] = row[0] @ step.wait
             row = self.trim(step.advance(row))
             sizes.append(row.shape[1])
@@ -145,9 +145,7 @@ def free_lattice(model: Model, plan: Array, nodes_per_spread: float, unit: float
     return Lattice(model, max(wanted_width(model, nodes_per_spread), affordable, finest))
 
 
-def aligned_lattice(
-    model: Model, constraints: Constraints, plan: Array, step: float, anchors: Array
-) -> Lattice:
+def aligned_lattice(model: Model, constraints: Constraints, plan: Array, step: float, anchors: Array) -> Lattice:
     """A lattice for plans that are whole steps from `anchors`, with as many of their values on nodes as it can."""
     span = extent(model, plan, max(step, model.spreads.max()))
     bases = np.where(constraints.free, anchors, constraints.fixed)
@@ -157,7 +155,9 @@ def aligned_lattice(
         return Lattice(model, whole)
     affordable = span / most_nodes(model)
     aligned = whole is not None and whole >= affordable
-    wanted = wanted_width(model, 32 if aligned or not model.discrete else 256)
+    # Only a near tie can be decided wrongly, and one stage's share of the cost falls as the routing grows.
+    nodes = min(max(64 / math.sqrt(len(model)), 10), 32)
+    wanted = wanted_width(model, nodes if aligned else nodes_for_atoms(model, nodes))
     width = max(wanted, affordable)
     unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)
     if unit and (model.discrete or unit > width / 2):

@@ -6,6 +6,7 @@ So only waits are ever computed, and they depend on a duration's tail through it
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -74,6 +75,12 @@ class Model:
     @property
     def all_discrete(self) -> bool:
         return len(self.discrete) == len(self)
+
+    @cached_property
+    def grain(self) -> float:
+        """The largest probability that two successive stages take any one pair of values, unless both are fixed."""
+        peaks = [float(law.masses.max()) if isinstance(law, Discrete) else 0.0 for law in self.laws]
+        return max((a * b for a, b in pairwise(peaks) if a * b < 1), default=0.0)
 
     def unit(self, *others: float) -> float | None:
         """The common unit of `others` and of the gaps between the values of each discrete law."""

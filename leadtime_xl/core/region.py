@@ -13,9 +13,11 @@ from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.lattice import aligned_lattice
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
-from leadtime_xl.core.neighbours import best_neighbour
+from leadtime_xl.core.dominance import by_dominance
+from leadtime_xl.core.neighbourhood import Neighbourhood
 from leadtime_xl.core.search import MOST_WORK
 
+LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "maxiter": 5000}
 FAR = 1e6
 """A range that extends past this many times a penalty's own scale counts as open."""
 
@@ -27,9 +29,7 @@ class Region:
         self.constraints = Constraints(step, np.inf, (None,) * count)
         self.lattice = aligned_lattice(model, self.constraints, plan, step, plan)
         self.waits = self.lattice.waits(plan)[0]
-        ups, downs = (
-            np.array([self._extra_cost(sign * change) for change in np.eye(count)]) for sign in (1, -1)
-        )
+        ups, downs = (np.array([self._extra_cost(sign * change) for change in np.eye(count)]) for sign in (1, -1))
         # A row is the extra cost of a neighbour: its lateness at each stage, then its holding cost.
         self.rows = [*ups, *downs[plan >= step * (1 - 1e-9)]]
         slopes = ups - downs
@@ -54,9 +54,7 @@ class Region:
         for stage, direction in enumerate(np.eye(len(self.plan))):
             found = self._optimum(direction if bound == "low" else -direction, 0.0, -FAR)
             if found is None:
-                raise NoSolutionError(
-                    "no penalties make this plan the cheapest. Leave out bound for the nearest fit."
-                )
+                raise NoSolutionError("no penalties make this plan the cheapest. Leave out bound for the nearest fit.")
             edges[stage] = found[stage] if abs(found[stage]) < FAR / 100 * self.scales[stage] else np.nan
         return self._clean(edges)
 
@@ -82,7 +80,7 @@ class Region:
             room = (slopes @ level + rows[:, -1]) / sizes
             slopes /= sizes[:, np.newaxis]
             result = linprog(
-                objective, np.hstack([-slopes, slopes]), room + 1e-11, bounds=above + below, options=EXACTLY
+                objective, np.hstack([-slopes, slopes]), room + 1e-11, bounds=above + below, options=LP_OPTIONS
             )
             self.lattice.work += 100_000 + 20 * slopes.size
             if not result.success:
@@ -99,7 +97,7 @@ class Region:
                 "Leave out increment and bound, or merge stages."
             )
         model = replace(self.model, penalty=penalties)
-        change = best_neighbour(model, self.lattice, self.constraints, self.plan, self.step).change
+        change = by_dominance(Neighbourhood(model, self.lattice, self.constraints, self.plan, self.step)).change
         if change is None:
             return False
         known = self.listed
@@ -114,4 +112,3 @@ class Region:
         return np.append(np.cumsum(waits - self.step * change), self.model.holding @ waits)
 
 
-EXACTLY = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}

@@ -24,9 +24,7 @@ class Duration:
         if given < needed or (kind.repeats and given % needed):
             raise InputError(f"{kind.label(given)} is missing. Enter it for this {name} duration.")
         if given > needed and not kind.repeats:
-            raise InputError(
-                f"{name} takes only the {' and the '.join(kind.parameters)}. Remove the other values."
-            )
+            raise InputError(f"{name} takes only the {' and the '.join(kind.parameters)}. Remove the other values.")
         object.__setattr__(self, "family", name)
         object.__setattr__(self, "parameters", amounts(parameters, kind.label))
         law_of(self)
@@ -55,9 +53,7 @@ class Stage:
 
     def __post_init__(self) -> None:
         if not isinstance(self.duration, Duration):
-            raise InputError(
-                f'the duration is {self.duration!r}. Give a Duration, such as Duration("gamma", 5, 2).'
-            )
+            raise InputError(f'the duration is {self.duration!r}. Give a Duration, such as Duration("gamma", 5, 2).')
         object.__setattr__(self, "holding", amount(self.holding, "the holding cost", LARGEST_COST))
         object.__setattr__(self, "penalty", amount(self.penalty, "the penalty", LARGEST_COST))
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from leadtime_xl.core import clark_scarf
 from leadtime_xl.core.constraints import Constraints
-from leadtime_xl.core.descent import descend, settle
+from leadtime_xl.core.descent import descend, settle, sweep
 from leadtime_xl.core.lattice import Lattice, aligned_lattice, extent, free_lattice, most_nodes
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
 from leadtime_xl.core.newton import newton
 
-MOST_WORK = 2e8
+MOST_WORK = 3e8
 """Nodes that one call may process, which takes a few seconds. Past that, it returns the best plan so far."""
 
 Found = tuple[Array, bool]
@@ -100,9 +100,7 @@ class Search:
     def _newton(self, model: Model, lattice: Lattice, guess: Array, precision: float) -> Found:
         constraints = self.constraints
         # Allowing a stage less than it can ever take only helps a lock or the limit on the total.
-        lower = np.where(
-            constraints.free, model.least * (constraints.none | (model.spreads == 0)), constraints.fixed
-        )
+        lower = np.where(constraints.free, model.least * (constraints.none | (model.spreads == 0)), constraints.fixed)
         if constraints.spare(lower) <= 0:
             lower = constraints.fixed
         start = constraints.squeeze(guess, lower)
@@ -110,12 +108,12 @@ class Search:
         self.work_left -= lattice.work
         return found
 
-    def _on_grid(self, model: Model, guess: Array, step: float, anchors: Array) -> Found:
-        lattice = aligned_lattice(model, self.constraints, guess, step, anchors)
+    def _on_grid(self, model: Model, guess: Array, step: float, anchors: Array, rough: bool = False) -> Found:
+        lattice = Lattice(model, step) if rough else aligned_lattice(model, self.constraints, guess, step, anchors)
         starts = self.constraints.roundings(guess, step, anchors)
-        start = (
-            starts[0] if len(starts) == 1 else min(starts, key=lambda x: model.cost(x, lattice.waits(x)[0]))
-        )
+        start = starts[0] if len(starts) == 1 else min(starts, key=lambda x: model.cost(x, lattice.waits(x)[0]))
+        if len(model) > 15:
+            start = sweep(model, lattice, self.constraints, start, step)
         stride = max(int(_stepped(model) / step / 16), 1)
         plan, complete = descend(model, lattice, self.constraints, start, step, stride, self.work_left)
         self.work_left -= lattice.work
@@ -128,11 +126,15 @@ class Search:
             if converged and (constraints.none or not model.discrete):
                 return guess, True
         # The cost has corners, which stop Newton's method but not a descent in ever smaller steps.
-        lattice = free_lattice(model, guess, 256 if _stepped(model) else 32)
-        step = lattice.width / 256
-        stride = 4 ** math.ceil(math.log(max(_stepped(model) / 16 / step, 1), 4))
-        plan, complete = descend(model, lattice, constraints, guess, step, stride, self.work_left)
-        plan = settle(model, lattice, constraints, plan, 4 * lattice.width)
+        anchors = model.least * constraints.none
+        step = free_lattice(model, guess, 16).width
+        if (unit := model.unit()) and step <= unit < math.inf:
+            step = unit / math.ceil(unit / step)
+        if _stepped(model):
+            guess, _ = self._on_grid(model, guess, step, anchors, rough=True)
+        lattice = aligned_lattice(model, constraints, guess, step, anchors)
+        plan, complete = descend(model, lattice, constraints, guess, step / 256, 64, self.work_left)
+        plan = settle(model, lattice, constraints, plan, step)
         self.work_left -= lattice.work
         return plan, complete
 

@@ -30,9 +30,7 @@ class _Trial:
         return self.plan.cost - self.plan.tardiness_cost + penalty * self.plan.stages[-1].lateness
 
 
-def reach_target(
-    routing: Routing, model: Model, search: Search, target: float, start: Array | None
-) -> Solution:
+def reach_target(routing: Routing, model: Model, search: Search, target: float, start: Array | None) -> Solution:
     constraints, own = search.constraints, float(model.penalty[-1])
     _check_feasible(routing, model, constraints, target)
     holding = float(model.holding[-1] or model.holding.max() or 1.0)
@@ -46,19 +44,12 @@ def reach_target(
         start, proven = search.cheapest(model.with_customer_penalty(penalty), start)
         trial = _Trial(penalty, price(routing, start), proven)
         reached = trial.plan.on_time >= target
-        if (
-            short
-            and enough
-            and turn_is_tie
-            and trial.cost_at(penalty) >= enough.cost_at(penalty) * (1 - 1e-10)
-        ):
+        if short and enough and turn_is_tie and trial.cost_at(penalty) >= enough.cost_at(penalty) * (1 - 1e-10):
             # Nothing lies between the two plans, so here is where one takes over from the other.
             return Solution(enough.plan.stages, enough.proven and proven, penalty)
         short, enough = (short, trial) if reached else (trial, enough)
         close = (
-            not constraints.increment
-            and not model.all_discrete
-            and trial.plan.on_time - target < 2e-6 * (1 - target)
+            not constraints.increment and not model.all_discrete and trial.plan.on_time - target < 2e-6 * (1 - target)
         )
         if reached and (penalty <= own or close):
             return Solution(trial.plan.stages, proven, penalty)
@@ -104,9 +95,7 @@ def _check_feasible(routing: Routing, model: Model, constraints: Constraints, ta
     free = np.flatnonzero(constraints.free)
     first_locked = int(free[-1]) + 1 if free.size else 0
     if target > HIGHEST_TARGET and any(law.most == math.inf for law in model.laws):
-        raise NoSolutionError(
-            f"{wanted} cannot be reached, as a delay is always possible. Enter less, such as 99.9%."
-        )
+        raise NoSolutionError(f"{wanted} cannot be reached, as a delay is always possible. Enter less, such as 99.9%.")
     if first_locked < len(model):
         best = price(Routing(routing.stages[first_locked:]), constraints.fixed[first_locked:]).on_time
         if best < target:
@@ -150,14 +139,10 @@ def _lengthen(routing: Routing, constraints: Constraints, plan: Array, target: f
     while price(routing, plan + last * steps * step).on_time < target:
         too_few, steps = steps, 2 * steps
         if steps * step > 1e6 * max(typical, step):
-            raise NoSolutionError(
-                "on_time is too near the most that the locked stages allow. Lower it a little."
-            )
+            raise NoSolutionError("on_time is too near the most that the locked stages allow. Lower it a little.")
     while steps - too_few > 1:
         middle = (too_few + steps) // 2
         too_few, steps = (
-            (too_few, middle)
-            if price(routing, plan + last * middle * step).on_time >= target
-            else (middle, steps)
+            (too_few, middle) if price(routing, plan + last * middle * step).on_time >= target else (middle, steps)
         )
     return price(routing, plan + last * steps * step)

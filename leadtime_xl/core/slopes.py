@@ -27,9 +27,7 @@ class Renewals:
         # What a later date k costs a batch that meets it: the holding and penalty at k, and the knock-on.
         stake = model.wait_weight - self.recovery[1:, 1:] @ model.wait_weight
         by_date = self.on_time[1:] * stake - model.penalty
-        springs = (
-            self.on_time[:-1, np.newaxis] * np.maximum(self.density[:-1, 1:], 0.0) * np.maximum(stake, 0.0)
-        )
+        springs = self.on_time[:-1, np.newaxis] * np.maximum(self.density[:-1, 1:], 0.0) * np.maximum(stake, 0.0)
         # The spring between two dates resists a change in every leadtime between them.
         upper = np.triu(np.cumsum(np.cumsum(springs, axis=0)[:, ::-1], axis=1)[:, ::-1])
         return np.cumsum(by_date[::-1])[::-1], upper + np.triu(upper, 1).T
@@ -47,15 +45,14 @@ def renewals(lattice: Lattice, plan: Array) -> Renewals:
         rows = np.zeros((len(late) + 1, entering))
         rows[:-1], rows[-1, 0] = late, 1.0
         lattice.work += 2 * rows.size
-        step = lattice.transition(
-            stage, allowed, entering, lattice.room(stage, allowed, entering, frame.sizes[stage])
-        )
+        step = lattice.transition(stage, allowed, entering, lattice.room(stage, allowed, entering, frame.sizes[stage]))
         since = slice(oldest, date)
         waits[stage] = on_time[since] @ rows @ step.wait
         if not frame.origins[stage]:
-            recovery[since, date], density[since, date] = rows @ step.on_time, rows @ step.density
+            fits, own_density = law.smooth(allowed)
+            recovery[since, date], density[since, date] = rows @ step.on_time, rows @ step.density(fits)
             if not (stage and frame.origins[stage - 1]):
-                recovery[stage, date], density[stage, date] = law.smooth(allowed)
+                recovery[stage, date], density[stage, date] = fits, own_density
             on_time[date] = on_time[since] @ recovery[since, date]
         late = step.advance(rows)
         late[:, 0] -= recovery[since, date]

@@ -32,9 +32,7 @@ def solve(
     `locked` has an entry for each stage: a leadtime to keep, or None.
     """
     constraints = Constraints.checked(len(routing.stages), increment, max_total, locked)
-    return solve_checked(
-        routing, constraints, 0.0 if on_time is None else probability(on_time, "on_time"), None
-    )
+    return solve_checked(routing, constraints, 0.0 if on_time is None else probability(on_time, "on_time"), None)
 
 
 @lru_cache(maxsize=256)

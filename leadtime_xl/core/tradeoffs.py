@@ -31,9 +31,7 @@ def frontier(routing: Routing, targets: Iterable[float], *, increment: float = 0
     checked = [probability(target, "the target") for target in targets]
     if len(checked) * len(routing.stages) > MOST_FRONTIER_CELLS:
         most = MOST_FRONTIER_CELLS // len(routing.stages)
-        raise NoSolutionError(
-            f"there are {len(checked):,} targets. Give at most {most} for a routing of this length."
-        )
+        raise NoSolutionError(f"there are {len(checked):,} targets. Give at most {most} for a routing of this length.")
     *earlier, last = routing.stages
     unpriced = Routing([*earlier, replace(last, penalty=0.0)])
     return tuple(solve(unpriced, increment=increment, on_time=target) for target in checked)

@@ -69,10 +69,11 @@ class Transition:
         result[0] = self._early[0]
         return result
 
-    @property
-    def density(self) -> Array:
-        """The density of finishing exactly on time, for each node."""
-        return self._masses[self.entering - 1 :: -1] / self.width
+    def density(self, fits: float) -> Array:
+        """The density of finishing exactly on time, for such lateness. `fits` is P(T <= X)."""
+        result = self._masses[self.entering - 1 :: -1] / self.width
+        result[0] = 2 * (fits - self._early[0]) / self.width
+        return result
 
     @cached_property
     def _matrix(self) -> Array:

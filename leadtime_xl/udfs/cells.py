@@ -29,9 +29,7 @@ ERROR_CODES = {
     2051: "#BUSY!",
 }
 _COM_OFFSET = -2146828288  # Windows hands over an error as this plus its code.
-_ERRORS: dict[object, str] = {
-    key: name for code, name in ERROR_CODES.items() for key in (name, _COM_OFFSET + code)
-}
+_ERRORS: dict[object, str] = {key: name for code, name in ERROR_CODES.items() for key in (name, _COM_OFFSET + code)}
 
 TALLEST_RANGE = 10_000
 """A taller range is taken for a whole column, and its blank rows at the end are dropped."""
@@ -46,9 +44,7 @@ def rows_of(argument: object) -> Rows:
     end = len(argument)
     if end > TALLEST_RANGE:
         while (
-            end
-            and argument[end - 1] == argument[-1]
-            and (end < len(argument) or all(map(blank, _row(argument[-1]))))
+            end and argument[end - 1] == argument[-1] and (end < len(argument) or all(map(blank, _row(argument[-1]))))
         ):
             end -= 1
     return [_row(row) for row in argument[:end]] or [[None]]
@@ -107,9 +103,7 @@ def number(cell: object, what: str, cure: str = "Enter a number.") -> float:
             raise InputError(f'{what} is the text "{cell.strip()[:40]}". Enter it as a number.')
         return value
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
-        raise InputError(
-            f"{what} is a date or a time of day. Enter a number, and format the cell as a number."
-        )
+        raise InputError(f"{what} is a date or a time of day. Enter a number, and format the cell as a number.")
     if isinstance(cell, bool | np.bool_) or not isinstance(cell, Real | Decimal):
         raise InputError(f"{what} is {str(cell).upper()[:40]}. Enter a number.")
     return float(cell)
@@ -139,7 +133,5 @@ def read_number(spelling: str) -> float | None:
         sign, digits, suffix = match.groups()
         for pattern, thousands, decimal in _SPELLINGS:
             if pattern.fullmatch(digits):
-                return float(sign + digits.replace(thousands, "").replace(decimal, ".")) / (
-                    100 if suffix == "%" else 1
-                )
+                return float(sign + digits.replace(thousands, "").replace(decimal, ".")) / (100 if suffix == "%" else 1)
     return None

@@ -59,13 +59,9 @@ def worksheet_function(
 
     def declare(body: Callable[..., Outcome]) -> Callable[..., Any]:
         parameters = inspect.signature(body).parameters.values()
-        arguments = tuple(
-            Argument(p.name, argument_help[p.name], p.default is not p.empty) for p in parameters
-        )
+        arguments = tuple(Argument(p.name, argument_help[p.name], p.default is not p.empty) for p in parameters)
         summary = " ".join(str(body.__doc__).split())
-        function = FUNCTIONS[body.__name__] = Function(
-            body.__name__, summary, arguments, spills, example, body
-        )
+        function = FUNCTIONS[body.__name__] = Function(body.__name__, summary, arguments, spills, example, body)
 
         @functools.wraps(body, assigned=("__module__", "__name__", "__qualname__"))
         def call(*args: object, **kwargs: object) -> Result:

@@ -54,9 +54,7 @@ def PLANNED_LEADTIMES(
     return Outcome(ranges.spill([[planned] for planned in solution.planned]))
 
 
-@worksheet_function(
-    **ROUTING, planned=PLANNED, spills=False, example="=EXPECTED_COST(B2:D4, E2:E4, F2:F4, G2:G4)"
-)
+@worksheet_function(**ROUTING, planned=PLANNED, spills=False, example="=EXPECTED_COST(B2:D4, E2:E4, F2:F4, G2:G4)")
 def EXPECTED_COST(leadtimes: object, holding: object, penalty: object, planned: object) -> Outcome:
     """The expected cost per batch of any plan."""
     ranges = Ranges(leadtimes, holding=holding, penalty=penalty, planned=planned)
@@ -84,9 +82,7 @@ def IMPLIED_PENALTY(
         problem = _never_late(ranges, routing, plan) or (
             f"{ranges.place(unknown[0])}: the range of penalties that explains this plan has no {end} end. Leave out bound."
         )
-    return Outcome(
-        ranges.spill([[NUM_ERROR if math.isnan(penalty) else penalty] for penalty in penalties]), problem
-    )
+    return Outcome(ranges.spill([[NUM_ERROR if math.isnan(penalty) else penalty] for penalty in penalties]), problem)
 
 
 @worksheet_function(**ROUTING, planned=PLANNED, example="=LEADTIME_REPORT(B2:D4, E2:E4, F2:F4, G2:G4)")
@@ -102,9 +98,7 @@ def LEADTIME_REPORT(leadtimes: object, holding: object, penalty: object, planned
         "Expected wait",
         "Expected lateness",
     ]
-    return Outcome(
-        [[*header, "Holding cost", "Penalty cost"], *ranges.spill([astuple(s)[1:] for s in plan.stages])]
-    )
+    return Outcome([[*header, "Holding cost", "Penalty cost"], *ranges.spill([astuple(s)[1:] for s in plan.stages])])
 
 
 @worksheet_function(
@@ -146,14 +140,9 @@ def LEADTIME_CHECK(
     "and fewer give a gamma duration.",
     example="=LEADTIME_FIT(A2:A3, I2:I7, J2:J7)",
 )
-def LEADTIME_FIT(
-    stages: object, history_stage: object, history_duration: object, family: object = None
-) -> Outcome:
+def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object, family: object = None) -> Outcome:
     """One row for each stage, estimated from past durations, to use as the leadtimes of the other functions."""
-    names = [
-        cells.text(cell, f"row {row} of stages")
-        for row, cell in enumerate(cells.column_of(stages, "stages"), 1)
-    ]
+    names = [cells.text(cell, f"row {row} of stages") for row, cell in enumerate(cells.column_of(stages, "stages"), 1)]
     families = [cells.text(cell, "family") for cell in cells.column_of(family, "family")]
     if len(families) not in (1, len(names)):
         raise InputError(
@@ -165,9 +154,7 @@ def LEADTIME_FIT(
     for row, name in enumerate(names):
         try:
             rows.append(
-                history.fitted_row(durations[history.name_key(name)], families[row % len(families)])
-                if name
-                else [""]
+                history.fitted_row(durations[history.name_key(name)], families[row % len(families)]) if name else [""]
             )
         except LeadtimeError as error:
             rows.append([VALUE_ERROR])
@@ -196,9 +183,7 @@ def LEADTIME_FRONTIER(
     with ranges.naming_rows():
         plans = dict(zip(labels, frontier(routing, chances, increment=_increment(increment)), strict=True))
     header: list[Cell] = ["On-time probability", "Total leadtime", "Holding cost", "Rescheduling cost"]
-    header += [
-        cell for (cell,) in ranges.spill([[f"Stage {number}"] for number in range(1, len(ranges.rows) + 1)])
-    ]
+    header += [cell for (cell,) in ranges.spill([[f"Stage {number}"] for number in range(1, len(ranges.rows) + 1)])]
     table: list[list[Cell]] = [[""] * len(header) for _ in column]
     for row, plan in plans.items():
         planned = [cell for (cell,) in ranges.spill([[leadtime] for leadtime in plan.planned])]
@@ -207,9 +192,7 @@ def LEADTIME_FRONTIER(
 
 
 @worksheet_function(**ROUTING, increment=INCREMENT, example="=LEADTIME_SENSITIVITY(B2:D4, E2:E4, F2:F4)")
-def LEADTIME_SENSITIVITY(
-    leadtimes: object, holding: object, penalty: object, increment: object = None
-) -> Outcome:
+def LEADTIME_SENSITIVITY(leadtimes: object, holding: object, penalty: object, increment: object = None) -> Outcome:
     """A header row, then for each stage the cost and the total leadtime saved, after replanning, by cutting its
     spread by 10%."""
     ranges = Ranges(leadtimes, holding=holding, penalty=penalty)
@@ -227,9 +210,7 @@ def _solve(ranges: Ranges, increment: object, on_time: object, max_total: object
     target, limit = cells.optional_number(on_time, "on_time"), cells.optional_number(max_total, "max_total")
     routing, locked = ranges.routing(customer_penalty_needed=not target), ranges.locked()
     with ranges.naming_rows():
-        return routing, solve(
-            routing, increment=_increment(increment), on_time=target, max_total=limit, locked=locked
-        )
+        return routing, solve(routing, increment=_increment(increment), on_time=target, max_total=limit, locked=locked)
 
 
 def _never_late(ranges: Ranges, routing: Routing, planned: list[float]) -> str | None:

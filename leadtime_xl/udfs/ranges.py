@@ -21,9 +21,7 @@ class Ranges:
         names = cells.column_of(stages, "stages")
         self.height = len(self._leadtimes)
         if cells.whole_column(leadtimes):
-            trimmed = [
-                self._columns[name] for name, argument in columns.items() if cells.whole_column(argument)
-            ]
+            trimmed = [self._columns[name] for name, argument in columns.items() if cells.whole_column(argument)]
             self.height = max(map(len, [self._leadtimes, *trimmed]))
             self._leadtimes += [[None]] * (self.height - len(self._leadtimes))
         for name, column in [*self._columns.items(), ("stages", names)]:
@@ -38,17 +36,13 @@ class Ranges:
         self._names = names
         self.rows = [
             row
-            for row, (duration, *others) in enumerate(
-                zip(self._leadtimes, *self._columns.values(), strict=True)
-            )
+            for row, (duration, *others) in enumerate(zip(self._leadtimes, *self._columns.values(), strict=True))
             if not (all(map(cells.blank, duration)) and all(map(cells.blank, others)))
         ]
 
     def place(self, row: int) -> str:
         name = self._names[row]
-        return f"Row {row + 1}" + (
-            "" if cells.blank(name) else f" ({cells.text(name, f'the name in row {row + 1}')})"
-        )
+        return f"Row {row + 1}" + ("" if cells.blank(name) else f" ({cells.text(name, f'the name in row {row + 1}')})")
 
     @contextmanager
     def naming_rows(self, row: int | None = None) -> Iterator[None]:
@@ -76,9 +70,7 @@ class Ranges:
                 what = "the customer penalty" if row == self.rows[-1] else "the penalty"
                 unset = cells.blank(penalties[row]) and not needed
                 stages.append(
-                    Stage(
-                        duration, holding, 0.0 if unset else cells.number(penalties[row], what, PENALTY_CURE)
-                    )
+                    Stage(duration, holding, 0.0 if unset else cells.number(penalties[row], what, PENALTY_CURE))
                 )
         return Routing(stages)
 
@@ -90,8 +82,7 @@ class Ranges:
 
     def locked(self) -> list[float | None]:
         return [
-            None if cells.blank(self._columns["locked"][row]) else self._leadtime("locked", row)
-            for row in self.rows
+            None if cells.blank(self._columns["locked"][row]) else self._leadtime("locked", row) for row in self.rows
         ]
 
     def spill(self, results: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
@@ -101,9 +92,7 @@ class Ranges:
 
     def _leadtime(self, name: str, row: int) -> float:
         with self.naming_rows(row):
-            return amount(
-                cells.number(self._columns[name][row], f"the {name} leadtime"), f"the {name} leadtime"
-            )
+            return amount(cells.number(self._columns[name][row], f"the {name} leadtime"), f"the {name} leadtime")
 
     def _has_family_names(self) -> bool:
         firsts = [self._leadtimes[row][0] for row in self.rows]
@@ -126,9 +115,7 @@ def _duration(row: list[object], named: bool) -> Duration:
     if named:
         name, *values = row
         if not (spelling := cells.text(name, "the family")) or cells.read_number(spelling) is not None:
-            raise InputError(
-                f'the family is {spelling or "blank"}. Start the row with a name, such as "gamma".'
-            )
+            raise InputError(f'the family is {spelling or "blank"}. Start the row with a name, such as "gamma".')
         family = family_name(spelling)
     kind = FAMILIES[family]
     size = len(kind.parameters)
@@ -137,9 +124,7 @@ def _duration(row: list[object], named: bool) -> Duration:
     filled = [(start, group) for start, group in groups if not all(map(cells.blank, group))]
     if not kind.repeats and (extra := [cell for cell in values[size:] if not cells.blank(cell)]):
         cells.refuse_error(extra[0], "a cell that is not needed")
-        raise InputError(
-            f"{family} takes only the {' and the '.join(kind.parameters)}. Clear the other cells."
-        )
+        raise InputError(f"{family} takes only the {' and the '.join(kind.parameters)}. Clear the other cells.")
     parameters = []
     for start, group in filled or groups[:1]:
         for index, cell in enumerate(group, start):

@@ -1,43 +1,26 @@
-"""The cheapest plan among those that move any set of planned dates by one step.
+"""The cheapest neighbour of a plan, by dropping dominated sets of dates. It needs no convexity.
 
-There are 2 ** (N + 1) such sets, so they are built up date by date, and a partial set is dropped as soon as
+There are 2 ** (N + 1) sets, so they are built up date by date, and a partial set is dropped as soon as
 another is sure to be no dearer whatever the later dates do. That test is exact. The cost of the later stages
 is a function of the lateness that enters them, and one backward pass bounds its slope over all their moves.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.lattice import Lattice
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
-from leadtime_xl.core.transition import Transition
+from leadtime_xl.core.neighbourhood import Moves, Neighbour, Neighbourhood
 
-MOST_RIVALS = 64
+MOST_RIVALS = 16
 """Partial sets kept for each position of the latest date. If more survive, the search is not complete."""
 
-Moves = dict[int, Transition]
-"""A stage's transitions, by the change in its leadtime: -1, 0 or 1 steps."""
 
-
-@dataclass(frozen=True)
-class Neighbour:
-    change: Array | None
-    """The steps to add to each leadtime, or None if no cheaper plan was found."""
-    complete: bool
-    """Whether every set was accounted for."""
-
-
-def best_neighbour(
-    model: Model, lattice: Lattice, constraints: Constraints, plan: Array, step: float
-) -> Neighbour:
-    waits, sizes = lattice.waits(plan)
-    tolerance = _tolerance(model, plan, waits)
-    stages = _transitions(lattice, constraints, plan, step, sizes)
-    at_limit = constraints.spare(plan) < step * (1 - 1e-9)
+def by_dominance(near: Neighbourhood) -> Neighbour:
+    model, lattice, plan, step, tolerance = near.model, near.lattice, near.plan, near.step, near.tolerance
+    stages = [near.allowed_moves(stage) for stage in range(len(plan))]
     bounds: list[Array] = []
     complete = True
 
@@ -73,41 +56,14 @@ def best_neighbour(
         lattice.work += 2 * rows.size
         if rows.size > 4096 and rows.size * 2 ** min(remaining - 1, 20) > 1 << 16:
             bounds = bounds or _slope_bounds(model, lattice, stages)
-            groups = moved[:, stage + 1] + 2 * (moved[:, 0] & at_limit)
+            groups = moved[:, stage + 1] + 2 * (moved[:, 0] & near.at_limit)
             kept, whole = _rivals(lattice, rows, costs, groups, bounds[stage], tolerance / len(plan))
             rows, costs, moved, complete = rows[kept], costs[kept], moved[kept], complete and whole
 
-    if at_limit:
+    if near.at_limit:
         costs[moved[:, -1] & ~moved[:, 0]] = math.inf
     best = int(np.argmin(costs))
-    return Neighbour(
-        np.diff(moved[best].astype(float)) if costs[best] < costs[0] - tolerance else None, complete
-    )
-
-
-def _tolerance(model: Model, plan: Array, waits: Array) -> float:
-    """The least saving that is not just rounding."""
-    size = model.holding @ waits + np.abs(model.penalty) @ model.lateness(plan, waits)
-    return float((1e-11 if model.all_discrete else 1e-9) * size + 4e-15 * np.abs(model.wait_weight) @ plan)
-
-
-def _transitions(
-    lattice: Lattice, constraints: Constraints, plan: Array, step: float, sizes: list[int]
-) -> list[Moves]:
-    frame, own = lattice.frame(plan, step), lattice.frame(plan)
-    stages, entering = [], 1
-    for stage, allowed in enumerate(frame.allowances):
-        moves = (
-            [0] if not constraints.free[stage] else [0, 1] if plan[stage] < step * (1 - 1e-9) else [0, 1, -1]
-        )
-        extra = math.ceil((step + own.origins[stage] - frame.origins[stage]) / lattice.width)
-        most = min(sizes[stage] + extra, frame.sizes[stage])
-        leaving = lattice.room(stage, allowed + min(moves) * step, entering, most)
-        stages.append(
-            {move: lattice.transition(stage, allowed + move * step, entering, leaving) for move in moves}
-        )
-        entering = leaving
-    return stages
+    return Neighbour(np.diff(moved[best].astype(float)) if costs[best] < costs[0] - tolerance else None, complete)
 
 
 def _slope_bounds(model: Model, lattice: Lattice, stages: list[Moves]) -> list[Array]:
