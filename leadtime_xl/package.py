@@ -27,9 +27,7 @@ _NO_RELATIONSHIPS = (
 _COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")
 _SAVE_AGAIN = "Open it in Excel and save it as .xlsx."
 _DAMAGED = "it is cut short or damaged. Copy it again, or let Excel repair and save it."
-_TOO_LARGE = (
-    f"it would unpack to more than {MAX_UNPACKED_BYTES // 10**6} MB. Move the routings to a smaller workbook."
-)
+_TOO_LARGE = f"it would unpack to more than {MAX_UNPACKED_BYTES // 10**6} MB. Move the routings to a smaller workbook."
 
 
 @dataclass(frozen=True)
@@ -80,10 +78,7 @@ class Package:
                 package._unpack(archive)
         except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError) as error:
             raise package.refusal(_DAMAGED) from error
-        if (
-            _CONTENT_TYPES not in package
-            or package.xml(package.workbook).tag.rpartition("}")[2] != "workbook"
-        ):
+        if _CONTENT_TYPES not in package or package.xml(package.workbook).tag.rpartition("}")[2] != "workbook":
             raise package.refusal(f"it is not an Excel workbook. {_SAVE_AGAIN}")
         return package
 
@@ -179,9 +174,7 @@ class Package:
         for element in self.xml(_relationships_part(source)):
             target, external = element.get("Target", ""), element.get("TargetMode") == "External"
             if not external:
-                target = posixpath.normpath(posixpath.join("/", posixpath.dirname(source), target)).lstrip(
-                    "/"
-                )
+                target = posixpath.normpath(posixpath.join("/", posixpath.dirname(source), target)).lstrip("/")
             found.append(Relationship(element.get("Id", ""), element.get("Type", ""), target, external))
         return found
 
@@ -205,6 +198,15 @@ class Package:
 
     def remove_relationship(self, source: str, id: str) -> None:
         self._remove_element(_relationships_part(source), "Id", id)
+
+    def remove_related(self, source: str, kind: str) -> None:
+        """Drop the parts of one kind that `source` points to, with the parts that they point to."""
+        for link in self.relationships(source):
+            if link.kind == kind:
+                for inner in self.relationships(link.target):
+                    self.remove(inner.target)
+                self.remove(link.target)
+                self.remove_relationship(source, link.id)
 
     def content_type(self, name: str) -> str | None:
         types = {

@@ -12,6 +12,7 @@ from typing import Any
 
 from leadtime_xl.files import UnusableError
 
+_MOST_LISTED = 20
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(%?)", re.ASCII)
 _SETTING = re.compile(r"((?:'(?:[^']|'')*'!)?[^=]+)=(.*)", re.DOTALL)
 
@@ -66,8 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _listed(addresses: list[str]) -> str:
-    more = len(addresses) - 6
-    return ", ".join(addresses) if more < 2 else f"{', '.join(addresses[:6])} and {more:,} more cells"
+    more = len(addresses) - _MOST_LISTED
+    return ", ".join(addresses[:_MOST_LISTED]) + f" and {more:,} more (see --json)" * (more > 0)
 
 
 def _setting(text: str) -> tuple[str, object]:

@@ -12,6 +12,9 @@ from leadtime_xl.headless.markup import decode, is_true, read_utf8
 from leadtime_xl.headless.sheet import Sheet, SheetReader
 from leadtime_xl.package import Package
 
+MAX_FORMULA_SPAN = 200_000_000
+"""Cells from the top of each column to its last formula. Keeping track of each takes a few bytes."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -41,6 +44,8 @@ class Book:
         self.awaits_calculation = is_true(settings.get("fullCalcOnLoad"))
         """Set by programs that write workbooks without calculating them, and store 0 for each formula."""
         self._read(root)
+        if sum(map(_formula_span, self.sheets)) > MAX_FORMULA_SPAN:
+            raise package.refusal("its formulas are spread over too much of the grid. Move them nearer the top.")
         self._sheet_index = {sheet.name.lower(): sheet.index for sheet in self.sheets}
 
     def sheet_index(self, name: str) -> int | None:
@@ -90,6 +95,14 @@ class Book:
             int(root.get("totalsRowCount", 0)),
         )
         sheet.filtered |= root.find("{*}autoFilter/{*}filterColumn") is not None
+
+
+def _formula_span(sheet: Sheet) -> int:
+    last_rows: dict[int, int] = {}
+    for row, column in sheet.formulas:
+        if row > last_rows.get(column, 0):
+            last_rows[column] = row
+    return sum(last_rows.values())
 
 
 def _string(item: Element) -> str:

@@ -6,6 +6,7 @@ v  one value; given several, the function is worked out for each
 t  the same, as text
 r  a range or an array
 s  the same, as text
+d  the same, of dates
 a  a range or an array, and operators inside it work on whole ranges even in an ordinary formula
 n  the same, with all but numbers counting as 0
 b  a branch, which is passed on as the result
@@ -13,7 +14,7 @@ b  a branch, which is passed on as the result
 
 from typing import NamedTuple
 
-CONVERTED = {"t": ("v", "TEXT_"), "s": ("r", "TEXT_"), "n": ("a", "NUMBERS_")}
+CONVERTED = {"t": ("v", "TEXT_"), "s": ("r", "TEXT_"), "d": ("r", "DATES_"), "n": ("a", "NUMBERS_")}
 
 
 class Builtin(NamedTuple):
@@ -64,8 +65,8 @@ _GIVE_VALUES = {
     "rvr": "AVERAGEIF SUMIF",
     "(rv)": "COUNTIF COUNTIFS",
     "r(rv)": "AVERAGEIFS MAXIFS MINIFS SUMIFS",
-    "vvr": "NETWORKDAYS WORKDAY",
-    "vvvr": "NETWORKDAYS.INTL WORKDAY.INTL",
+    "vvd": "NETWORKDAYS WORKDAY",
+    "vvvd": "NETWORKDAYS.INTL WORKDAY.INTL",
     "v(b)": "CHOOSE IF IFERROR IFNA SWITCH",
     "(vb)": "IFS",
 }
@@ -89,7 +90,6 @@ DEFAULTS = {
     "ADDRESS": "1",
     "NETWORKDAYS.INTL": "1",
     "SEQUENCE": "1",
-    "TAKE": "1048576",
     "WORKDAY.INTL": "1",
 }
 """What an argument that is left empty stands for, where the engine would take it as 0."""

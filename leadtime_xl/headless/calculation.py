@@ -16,7 +16,7 @@ from leadtime_xl.headless.engine import require_engine
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.formats import Formats
 from leadtime_xl.headless.inputs import find, read_inputs
-from leadtime_xl.headless.marks import Marks
+from leadtime_xl.headless.jobs import followers
 from leadtime_xl.headless.problems import Problem, find_problems
 from leadtime_xl.headless.recalculation import Recalculation
 from leadtime_xl.headless.summary import summarise
@@ -55,14 +55,8 @@ class Calculation:
 
     @cached_property
     def _result_areas(self) -> list[Area]:
-        results, areas = Marks(), []
-        for index, row, column in self._done.inputs:
-            results.set(Area.of(index, row, column))
-        for job in self._done.order:
-            if job.expression.calls_ours or results.first_of(job.reads):
-                results.set(job.formula.area)
-                areas.append(job.formula.area)
-        return sorted(areas)
+        jobs = followers(self._done.order, self._done.inputs, lambda job: job.expression.calls_ours)
+        return sorted(job.formula.area for job in jobs)
 
     @property
     def results(self) -> dict[str, Any]:
@@ -107,7 +101,7 @@ class Calculation:
         if needed and suffix != needed:
             if not (values_only and suffix == ".xlsx"):
                 raise UnusableError(f"Cannot write {path}: Excel would not open it. End the name in {needed}.")
-            output.drop_parts(package, "vbaProject")
+            package.remove_related(package.workbook, "vbaProject")
             package.set_content_type(package.workbook, _PLAIN_WORKBOOK)
         write_atomically(Path(path), package.to_bytes())
 

@@ -1,10 +1,12 @@
 """Decides, for each formula, how it is to be read and whether its stored result can stand."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import NAME, Area, Error, Value
+from leadtime_xl.headless.cells import LAST_ROW, NAME, Address, Area, Error, Value
 from leadtime_xl.headless.expression import Expression, Use
+from leadtime_xl.headless.marks import Marks
 from leadtime_xl.headless.references import Reference
 from leadtime_xl.headless.sheet import Formula, Kind, Sheet
 from leadtime_xl.headless.syntax import shape
@@ -29,6 +31,8 @@ class Job:
     """Something that it reads has changed."""
     calculated: bool = False
     blocked: bool = False
+    bystander: bool = False
+    """Its placeholder has been worked out, but has nothing to do with us, and so is left in the file."""
     reads: list[Area] = field(default_factory=list)
     problem: str | None = None
     cause: "Job | None" = None
@@ -59,15 +63,45 @@ def make_jobs(book: Book) -> list[Job]:
             expression = translated(formula, arrays=True)
             spills = formula.kind is Kind.SPILL
             if formula.kind is Kind.PLAIN:
-                # A script's formula means what it would if typed into Excel today, but not `=Price*Quantity`
-                # repeated down a column. In a file from Excel, a formula that spills is stored as one.
+                # A script's formula means what it would if typed into Excel today. Excel itself stores one that
+                # works on arrays as a spill, so any other takes the cell in its own row.
                 spills = unproven or (expression.calls_ours and stored == NAME)
-                if expression.needs_arrays and not (spills and (expression.calls_ours or _is_alone(sheet, formula))):
-                    expression, spills = translated(formula, arrays=False), False
+                if expression.needs_arrays and not (spills and expression.calls_ours):
+                    ordinary = translated(formula, arrays=False)
+                    if not spills or _is_repeated(sheet, formula) or _runs_off_sheet(expression, ordinary):
+                        expression, spills = ordinary, False
             due = unproven or expression.calls_ours
             jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due))
     jobs.sort(key=lambda job: (not job.expression.calls_ours, not job.expression.gives_array, *_column_first(job)))
     return jobs
+
+
+def followers(order: list[Job], inputs: Iterable[Address], leads: Callable[[Job], bool]) -> list[Job]:
+    """The formulas that `leads` picks, and all that depend on them or on an input."""
+    cells, found = Marks(), []
+    for address in inputs:
+        cells.set(Area.of(*address))
+    for job in order:
+        if leads(job) or cells.first_of(job.reads):
+            cells.set(job.formula.area)
+            cells.set(job.stored_area)
+            found.append(job)
+    return found
+
+
+def mark_bystanders(book: Book, order: list[Job], inputs: Iterable[Address]) -> None:
+    """Mark the formulas that neither follow from what we set out to calculate, nor are needed for it."""
+    involved = followers(order, inputs, lambda job: job.expression.calls_ours or job.stored is None)
+    others, jobs = Marks(), {job.formula: job for job in order}
+    for job in set(order).difference(involved):
+        job.bystander = True
+        others.set(job.formula.area)
+    for job in involved:
+        while at := others.first_of(job.reads):
+            needed = jobs[book.sheets[at[0]].formulas[at[1:]]]
+            needed.bystander = False
+            others.set(needed.formula.area, False)
+            involved.append(needed)
 
 
 def may_be_blocked(job: Job) -> bool:
@@ -80,10 +114,17 @@ def _column_first(job: Job) -> tuple[int, int, int]:
     return cell.sheet, cell.left, cell.top
 
 
-def _is_alone(sheet: Sheet, formula: Formula) -> bool:
+def _is_repeated(sheet: Sheet, formula: Formula) -> bool:
+    """As `=Price*Quantity` is in each row of a list."""
     _, row, column, _, _ = formula.cell
     around = ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1))
-    return not any(at in sheet.formulas and sheet.formulas[at].text == formula.text for at in around)
+    return any(at in sheet.formulas and sheet.formulas[at].text == formula.text for at in around)
+
+
+def _runs_off_sheet(as_array: Expression, ordinary: Expression) -> bool:
+    """As `=VLOOKUP(A:A,...)` would if it spilled."""
+    narrowed = (place for place, use in ordinary.slots if use is Use.IN_LINE and isinstance(place, Reference))
+    return as_array.gives_array and not ordinary.gives_array and any(place.edges[2] == LAST_ROW for place in narrowed)
 
 
 def _data_table(area: Area) -> Expression:

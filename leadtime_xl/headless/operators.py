@@ -5,17 +5,19 @@ import re
 from collections.abc import Callable
 
 from leadtime_xl.headless.expression import Part
-from leadtime_xl.headless.syntax import Node
+from leadtime_xl.headless.syntax import Constant, Node
 
 Items = tuple[Node | str, ...]
 
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
+_UNCHANGED = {"TEXT_": r'"[^"]*"', "COMPARED_": r'"[^"]*"|[\d.]{1,15}'}
 _ARITHMETIC = ("+", "-", "*", "/", "^")
 
 
 def operation(items: Items, operand: Callable[[Node], Part]) -> Part:
     """Comparisons bind most loosely, then &. All other precedence is left to the engine."""
-    for signs, conversion in ((_COMPARISONS, "COMPARED_"), (("&",), "TEXT_")):
+    with_text = len(items) == 3 and any(isinstance(item, Constant) and item.text[:1] == '"' for item in items)
+    for signs, conversion in ((_COMPARISONS, "" if with_text else "COMPARED_"), (("&",), "TEXT_")):
         if any(item in signs for item in items):
             parts = []
             for is_sign, run in itertools.groupby(items, signs.__contains__):
@@ -39,7 +41,7 @@ def whole_formula(items: Items, operand: Callable[[Node], Part]) -> Part:
 
 
 def converted(conversion: str, text: str) -> str:
-    needless = not conversion or re.fullmatch(r'("[^"]*")?', text) or (text.isdecimal() and conversion != "TEXT_")
+    needless = not conversion or not text or re.fullmatch(_UNCHANGED.get(conversion, ""), text)
     return text if needless else f"{conversion}({text})"
 
 

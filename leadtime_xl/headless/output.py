@@ -7,12 +7,11 @@ from leadtime_xl.headless.charts import Charts, chart_parts
 from leadtime_xl.headless.formats import Formats
 from leadtime_xl.headless.marks import Marks
 from leadtime_xl.headless.metadata import spill_mark
-from leadtime_xl.headless.problems import is_bystander
 from leadtime_xl.headless.recalculation import Recalculation
 from leadtime_xl.headless.sheet import Kind
 from leadtime_xl.headless.sheet_writer import Patch, patch_sheet
 from leadtime_xl.headless.syntax import moved
-from leadtime_xl.headless.values_only import freeze_names, strip_table_formulas
+from leadtime_xl.headless.values_only import drop_unused_links, freeze_names, strip_table_formulas
 from leadtime_xl.package import Package
 
 Patches = defaultdict[int, dict[tuple[int, int], Patch]]
@@ -33,18 +32,10 @@ def write(done: Recalculation, formats: Formats, values_only: bool) -> Package:
         package.write(book.sheets[index].part, patch_sheet(book.sheets[index], cells))
     if values_only:
         strip_table_formulas(package, book)
+        drop_unused_links(package)
     if values_only or done.replaced:  # Excel repairs a file whose chain lists a cell that has no formula.
-        drop_parts(package, "calcChain")
+        package.remove_related(package.workbook, "calcChain")
     return package
-
-
-def drop_parts(package: Package, kind: str) -> None:
-    for link in package.relationships(package.workbook):
-        if link.kind == kind:
-            for inner in package.relationships(link.target):
-                package.remove(inner.target)
-            package.remove(link.target)
-            package.remove_relationship(package.workbook, link.id)
 
 
 def _results(done: Recalculation, values_only: bool) -> Patches:
@@ -55,7 +46,7 @@ def _results(done: Recalculation, values_only: bool) -> Patches:
         value, formula = sheet.value(row, column), sheet.formulas.get((row, column))
         if formula is None:
             patches[index][row, column] = Patch(value, constant=True)
-        elif not same(before, value) and (values_only or not is_bystander(done.book, done.jobs[formula])):
+        elif not same(before, value) and (values_only or not done.jobs[formula].bystander):
             patches[index][row, column] = Patch(value)
     return patches
 
@@ -66,7 +57,7 @@ def _fresh_cells(done: Recalculation, patches: Patches) -> Marks:
         for row, column in cells:
             fresh.set(Area.of(index, row, column))
     for job in done.order:
-        if job.calculated and job.unproven and not is_bystander(done.book, job):
+        if job.calculated and job.unproven and not job.bystander:
             fresh.set(job.formula.area)
     return fresh
 
@@ -78,16 +69,16 @@ def _restate_formulas(done: Recalculation, package: Package, patches: Patches) -
     mark = None
     for formula, job in done.jobs.items():
         index, row, column, _, _ = formula.cell
-        if formula.kind is not job.stored_kind or formula.area != job.stored_area:
+        if not job.bystander and (formula.kind is not job.stored_kind or formula.area != job.stored_area):
             attributes = f' t="array" ref="{formula.area.a1}"'
         elif formula.shared is not None and (index, formula.shared) in unshared:
             attributes = ""
         else:
             continue
-        newly_spills = formula.kind is not job.stored_kind
+        newly_spills = bool(attributes) and formula.kind is not job.stored_kind
         mark = mark or (spill_mark(package) if newly_spills else None)
         text = formula.text if formula.origin == formula.cell else moved(formula.text, formula.origin, formula.cell)
-        value = done.book.sheets[index].value(row, column)
+        value = job.stored if job.bystander else done.book.sheets[index].value(row, column)
         patches[index][row, column] = Patch(value, False, (attributes, text), mark if newly_spills else None)
 
 

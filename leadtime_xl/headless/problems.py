@@ -35,7 +35,7 @@ def find_problems(evaluator: Evaluator, jobs: list[Job]) -> list[Problem]:
         for column, cells in sheet.columns.items():
             for row in [row for row, value in cells.items() if type(value) is Error]:
                 errors.set(Area.of(sheet.index, row, column))
-    for job in jobs:
+    for job in (job for job in jobs if not job.bystander):
         area, message = job.formula.area, job.problem
         at = errors.first(area)
         if job.cause and job.cause is not job:
@@ -43,7 +43,7 @@ def find_problems(evaluator: Evaluator, jobs: list[Job]) -> list[Problem]:
         elif at and not (job.cause or job.blocked) and (source := reported.first_of(job.reads)):
             message = messages[book.sheets[source[0]].formulas[source[1:]].cell]
         elif at and not message and job.calculated and not errors.first_of(job.reads):
-            message = None if is_bystander(book, job) else _explain(book, job, at)
+            message = _explain(book, job, at)
         if message and (at or not status):  # The status line speaks for LEADTIME_CHECK.
             messages[job.formula.cell] = message
             reported.set(area, bool(at))
@@ -58,13 +58,6 @@ def _failed_status(evaluator: Evaluator) -> dict[Area, str]:
             if isinstance(text, str) and text and not text.startswith("OK"):
                 return {Area.of(*cell[:3]): text}
     return {}
-
-
-def is_bystander(book: Book, job: Job) -> bool:
-    """Whether a formula gave an error that has nothing to do with us, so that its stored result is left."""
-    cell = job.formula.cell
-    untouched = job.stored is not None and not (job.disturbed or job.expression.calls_ours or job.problem)
-    return untouched and not job.cause and isinstance(book.sheets[cell.sheet].value(cell.top, cell.left), Error)
 
 
 def _explain(book: Book, job: Job, at: tuple[int, int]) -> str | None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from leadtime_xl.headless.cells import Address, Area, UnfaithfulError, Value
 from leadtime_xl.headless.evaluator import Evaluator, needs_own_turn
 from leadtime_xl.headless.expression import Found
-from leadtime_xl.headless.jobs import Job, make_jobs, may_be_blocked
+from leadtime_xl.headless.jobs import Job, make_jobs, mark_bystanders, may_be_blocked
 from leadtime_xl.headless.ledger import Ledger
 from leadtime_xl.headless.marks import Marks
 from leadtime_xl.headless.places import locate
@@ -56,6 +56,8 @@ class Recalculation:
                 job.due = True
         while (self.inputs and not self._passes) or any(job.due for job in self.jobs.values()):
             self._pass()
+        if any(job.unproven and job.stored is not None for job in self.order):
+            mark_bystanders(self.book, self.order, self.inputs)
 
     def _set_input(self, cell: Area, value: Value) -> None:
         formulas = self.book.sheets[cell.sheet].formulas

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
-from leadtime_xl.headless.cells import LAST_COLUMN, Area, UnfaithfulError, column_letters, column_number
+from leadtime_xl.headless.cells import LAST_COLUMN, LAST_ROW, Area, UnfaithfulError, column_letters, column_number
 from leadtime_xl.headless.engine import Token, tokens
 
 MAX_DEPTH = 70  # Excel nests functions 64 deep.
 
 _CELL = re.compile(
     r"""(?:"[^"]*"|'[^']*'|\[(?:'.|[^\]'])*\])"""
-    r"|(?<![\w.$\\])(\$?)([A-Z]{1,3})(\$?)([0-9]{1,7})(?![\w.(!\[?])"
+    r"|(?<![\w.$\\])(\$?)([A-Za-z]{1,3})(\$?)([0-9]{1,7})(?![\w.(!\[?])"
 )
 _LINES = re.compile(r"(?<![\w$])(?:\$?[A-Za-z]{1,3}:\$?[A-Za-z]{1,3}|\$?\d+:\$?\d+)(?![\w(!$])")
 
@@ -48,6 +49,7 @@ Node = Constant | Word | Call | Operation
 OMITTED = Constant("")
 
 
+@lru_cache(maxsize=1024)  # For defined names, which are parsed wherever they are used.
 def parse(formula: str) -> Node:
     stream = tokens(f"({formula})")[::-1]
     try:
@@ -112,7 +114,7 @@ def shape(formula: str, origin: Area) -> object:
     row = origin.top
 
     def relative(cell: re.Match[str]) -> str:
-        if cell[2] is None or cell[3] or column_number(cell[2]) > LAST_COLUMN:
+        if cell[2] is None or cell[3] or column_number(cell[2]) > LAST_COLUMN or int(cell[4]) > LAST_ROW:
             return cell[0]
         return f"{cell[1]}{cell[2]}\0{int(cell[4]) - row}\0"
 

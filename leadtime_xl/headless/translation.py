@@ -19,7 +19,7 @@ from leadtime_xl.headless.scope import Scope, plain
 from leadtime_xl.headless.syntax import OMITTED, Call, Constant, Node, Operation, Word, parse
 from leadtime_xl.udfs import FUNCTIONS
 
-MAX_NODES = 50_000  # Names that each use the next one twice double a formula at every step.
+MAX_NODES = 20_000  # Names that each use the next one twice double a formula at every step.
 
 _OURS = re.compile(rf"(?:.*[!.]|_XLDUDF_(?:\w+_)?)?({'|'.join(FUNCTIONS)})", re.DOTALL | re.IGNORECASE)
 _PLACES_TAKEN = {":": 2, " ": 2, "ANCHORARRAY": 1, "OFFSET": 1, "INDEX": 1, "INDIRECT": 0}

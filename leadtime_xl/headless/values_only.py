@@ -47,3 +47,12 @@ def strip_table_formulas(package: Package, book: Book) -> None:
 
     for part in (part for sheet in book.sheets if sheet.part for part in package.related(sheet.part, "table")):
         edit(package, part, "tableColumn", plain)
+
+
+def drop_unused_links(package: Package) -> None:
+    """A link to the add-in's file would make Excel ask for it, though no formula is left to use it."""
+    if package.related(package.workbook, "externalLink"):
+        others = (name for name in package.names if name.endswith(".xml") and "sharedStrings" not in name)
+        if not any(re.search(rb"\[[1-9]\d*\]", package.read(name)) for name in others):
+            package.remove_related(package.workbook, "externalLink")
+            edit(package, package.workbook, "externalReferences", lambda _: "")

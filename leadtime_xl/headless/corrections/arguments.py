@@ -2,6 +2,7 @@
 
 import bisect
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -94,8 +95,16 @@ def key(value: Value) -> tuple[int, Any]:
     if isinstance(value, float):
         return 0, value
     if isinstance(value, str):
-        return 1, value.lower()
+        return 1, (_alphabetical(lower := value.lower()), lower)
     return (3, value.code) if value else (4, 0)
+
+
+def _alphabetical(text: str) -> str:
+    """Excel's order ignores accents, hyphens and apostrophes, and puts other signs before digits."""
+    if text.isascii() and text.isalnum():
+        return text
+    plain = (c for c in unicodedata.normalize("NFD", text) if c not in "-'" and not unicodedata.combining(c))
+    return "".join(c if c.isalnum() else f"\0{c}" for c in plain)
 
 
 def parse_number(text: str) -> float | None:

@@ -82,12 +82,28 @@ def _sort_by(cells: Range, *pairs: Any) -> Result:
     return _turned(_sorted(_turned(cells.rows(), across), orders), across)
 
 
+def _trimmed(keep: bool) -> Callable[..., Result]:
+    def part(size: int, given: Value) -> range:
+        count = int(number(given, size if keep else 0))
+        if keep:
+            return range(size)[:count] if count >= 0 else range(size)[count:]
+        return range(size)[count:] if count >= 0 else range(size)[:count]
+
+    def function(cells: Range, rows: Value, columns: Value = OMITTED) -> Result:
+        down, across = part(cells.height, rows), part(len(cells.columns), columns)
+        return cells.rows(Area(0, down[0], across[0], down[-1], across[-1])) if down and across else EMPTY_ARRAY
+
+    return function
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "INDEX": _index,
     "ROWS": lambda cells: float(cells.shape[0]),
     "COLUMNS": lambda cells: float(cells.shape[1]),
     "FILTER": _filter,
     "UNIQUE": _unique,
+    "TAKE": _trimmed(keep=True),
+    "DROP": _trimmed(keep=False),
     "SORT": _sort,
     "SORTBY": _sort_by,
 }

@@ -1,8 +1,9 @@
 """Conversions that Excel makes of an operand or an argument, and the engine does not."""
 
+import re
 from collections.abc import Callable
 
-from leadtime_xl.headless.cells import Error, Result, Value, as_text
+from leadtime_xl.headless.cells import Error, Result, UnfaithfulError, Value, as_rows, as_text
 from leadtime_xl.headless.number_format import general
 
 
@@ -25,6 +26,14 @@ def _number_or_zero(value: Value) -> Value:
     return value if type(value) is float or isinstance(value, Error) else 0.0
 
 
+def _dates(given: Result) -> Result:
+    """The engine would pass over a holiday that is an error, or a date stored as text."""
+    for value in (value for row in as_rows(given) for value in row):
+        if isinstance(value, Error) or (isinstance(value, str) and re.search(r"\d\W", value)):
+            raise UnfaithfulError(f'its holiday "{as_text(value)}" is not a date')
+    return given
+
+
 def _last_sum(total: Result, term: Result) -> Result:
     """Excel makes 0 of a last addition or subtraction that leaves only rounding error."""
     cancels = type(total) is float and type(term) is float and abs(total) < abs(term) * 2**-50
@@ -35,5 +44,6 @@ CONVERSIONS: dict[str, Callable[..., Result]] = {
     "COMPARED_": _for_each(_to_15_digits),
     "TEXT_": _for_each(_to_text),
     "NUMBERS_": _for_each(_number_or_zero),
+    "DATES_": _dates,
     "LAST_SUM_": _last_sum,
 }

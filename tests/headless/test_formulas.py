@@ -1,0 +1,124 @@
+"""Ordinary formulas, above all those that the engine alone gets wrong, against other calculators."""
+
+import re
+
+import ironcalc
+import pytest
+
+from leadtime_xl.headless import calculate
+from leadtime_xl.headless.builtins import BUILTINS
+from leadtime_xl.headless.corrections import CORRECTIONS
+from tests.headless.books import ROUTING, edited, packed, parts, scripted, written
+
+DATA = {"G1": 23, "G2": "23", "G3": True, "G4": "hey", "G6": -5, "H1": 1, "H2": "#N/A", "H3": 3, "H4": 4, "H6": 6}
+AS_IRONCALC = """
+    IF(B2:B4>3,A2:A4,"") | IFERROR(H1:H3,0) | LEN(A2:A4) | B2:B4&"d" | -2^2 | 2^3^2
+    SUMPRODUCT(--(UPPER(A2:A4)="CUT")) | SUMPRODUCT(G1:G6,G1:G6) | ROW(B2:B4)
+    SUMIF(A2:A4,{"Cut";"Ship"},B2:B4) | SUMIF(G1:G6,23,H1:H6) | SUMIF(B2:B4,">3") | COUNTIF(G:G,"<>23")
+    COUNTIF(G1:G6,23) | COUNTIF(G1:G6,"") | COUNTIF(G1:G6,"<>") | COUNTIF(A2:A4,"?u*") | COUNTIF(G1:G6,">=a")
+    COUNTIFS(B2:B4,">3",A2:A4,"<>cut") | SUMIFS(D2:D4,B2:B4,"<5") | AVERAGEIF(B2:B4,">9") | COUNTBLANK(G1:G9)
+    AVERAGEIFS(D2:D4,B2:B4,"<5") | MAXIFS(D2:D4,B2:B4,">3") | MINIFS(D2:D4,B2:B4,">3")
+    MATCH("?*",G3:G6,0) | MATCH(2.5,D2:D4) | MATCH(5,{9,6,3},-1) | MATCH("none",A2:A4,0) | LOOKUP(2.5,D2:D4,A2:A4)
+    VLOOKUP("paint",A2:E4,4,FALSE) | VLOOKUP("Cut",A2:E4,9,FALSE) | VLOOKUP(2.5,D2:E4,2) | HLOOKUP("Sd",A1:E4,3,0)
+    XLOOKUP("Dry",A2:A4,B2:B4,,1) | XLOOKUP("Dry",A2:A4,B2:B4,"none") | XLOOKUP("P*",A2:A4,B2:B4,,2)
+    XMATCH(5,B2:B4,-1) | XMATCH(2,D2:D4,0,2) | INDEX(B2:E4,2,0) | INDEX({1,2;3,4},2,1) | INDEX(B2:B4,4)
+    FLOOR(7.9,0.1) | FLOOR(-2.5,2) | FLOOR(2,0) | CEILING(2.1,0.5) | CEILING(2,-1) | CEILING.MATH(-2.5,2,1)
+    FLOOR.MATH(-2.5) | ISODD(G5) | ISEVEN(B2) | TIME(1,-5,0) | MOD(-3,2) | ROUND(2.675,2)
+    SORT(A2:B4,2,-1) | SORTBY(A2:A4,B2:B4) | FILTER(A2:B4,B2:B4>3) | UNIQUE({1;2;1}) | TRANSPOSE(B2:B4)
+    SEQUENCE(,3) | TAKE(B2:E4,-2,1) | DROP(B2:E4,1,2) | SUM(OFFSET(B2,1,1,2,2)) | LET(x,B2:B4,y,x*2,SUM(y)+ROWS(x))
+    0.1+0.2=0.3 | REPT(TRUE,2) | CONCAT(A2:B2) | TEXTJOIN("-",TRUE,G1:G6) | VALUE("5%") | VALUE(G5)
+    TEXT(1234.5,"#,##0.00") | TEXT(-0.256,"0.0%") | TEXT(-5,"$0;($0)") | TEXT(7,"000") | TEXT(46000,"ddd d mmm yyyy")
+    TEXT(46000.75,"yyyy-mm-dd hh:mm") | WORKDAY(46000,-3,{45999}) | WORKDAY.INTL(46000,3,"0000011",G7:G9)
+    NETWORKDAYS(46000,46010) | EOMONTH(46000,1) | POISSON.DIST(3,2,TRUE) | GAMMA.INV(0.9,4,2) | NORM.S.INV(0.95)
+"""
+AS_DOCUMENTED = {
+    "ROUNDUP(C2:C4*1.1,0)": [[2], [3], [2]],
+    "SUMPRODUCT(--ISERROR(H1:H6))": [[1]],
+    "TAKE(B2:E4,,1)": [[4], [6], [3]],
+    '(0.1+0.2)&""': [["0.3"]],
+    "0.1+0.2-0.3": [[0]],
+    "1.1-(0.1+1)": [[0]],
+    'G5=""': [[True]],
+    "G5=0": [[True]],
+    'UNIQUE({"a";"A"})': [["a"]],
+    'SORT({"b";"é";"Z";"a-c";"ab"})': [["ab"], ["a-c"], ["b"], ["é"], ["Z"]],
+    'XLOOKUP("Ship",A2:A4,B2:C4)*2': [[6, 3]],
+    "FILTER(B2:B4,H1:H3)": [["#N/A"]],
+    "INDEX(1/0,2,1)": [["#DIV/0!"]],
+    "MATCH(1E+307,G:G)": [[6]],
+    'LOOKUP(2,1/(A:A<>""),A:A)': [["Ship"]],
+    'SUMPRODUCT(--(B:B=""))': [[2**20 - 4]],
+    "ROWS(B:B)": [[2**20]],
+    "SUM((B2,D2:D3),S:S!B4)": [[10]],
+    "_xlfn.SINGLE(B1:B4)": [["Mean"]],
+    "WORKDAY.INTL(46000,3,,G7:G9)": [[46003]],
+}
+
+
+def flat(value):
+    return [cell for row in value for cell in row] if isinstance(value, list) else [value]
+
+
+def ours(formula):
+    return calculate(scripted(DATA | {"K1": f"={formula}"})).value("S!K1#")
+
+
+@pytest.mark.parametrize("formula", [formula.strip() for formula in re.split(r"[|\n]", AS_IRONCALC.strip())])
+def test_like_ironcalc(formula):
+    model = ironcalc.create("book", "en", "UTC")
+    for address, value in (ROUTING | DATA | {"K1": f"={formula}"}).items():
+        text = f"'{value}" if value == "23" else str(value)
+        model.set_user_input(0, int(address[1:]), ord(address[0]) - 64, text)
+    model.evaluate()
+    rows = [[model.get_cell_value(0, row, column) for column in range(11, 16)] for row in range(1, 6)]
+    expected = [value for row in rows for value in row if value is not None]
+    assert flat(ours(formula)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("formula", AS_DOCUMENTED)
+def test_like_excel_s_documented_rules(formula):
+    assert ours(formula) == AS_DOCUMENTED[formula]
+
+
+def test_the_same_text_in_another_row_reads_the_same_cells():
+    calculation = calculate(scripted({"H7": "=b2+SUM(3:3)", "H9": "=b2+SUM(3:3)", "H11": "=B2", "H13": "=B2"}))
+    assert calculation.value("S!H7:H13")[::2] == [[15], [15], [4], [4]]
+
+
+def test_every_stand_in_is_for_a_listed_function():
+    assert set(CORRECTIONS) <= set(BUILTINS)
+
+
+def test_subtotal_leaves_out_hidden_rows_and_other_subtotals():
+    def hide(book):
+        book["S"].row_dimensions[3].hidden = True
+
+    cells = {"B5": "=SUBTOTAL(9,B2:B4)", "H1": "=SUBTOTAL(109,B2:B5)", "H2": "=SUBTOTAL(9,B:B)"}
+    assert calculate(scripted(cells, hide)).value("S!H1:H2") == [[7], [13]]
+
+
+def test_dates_in_the_1904_system():
+    def fill(book, sheet):
+        sheet.write_formula("H1", '=YEAR(H2)&TEXT(H2,"-mm")', None, "")
+        sheet.write_formula("H2", "=DATE(2027,3,1)", book.add_format({"num_format": "d/m/yy"}), "")
+
+    calculation = calculate(edited(written(fill), "xl/workbook.xml", "<workbookPr", '<workbookPr date1904="1"'))
+    assert (calculation.value("S!H1"), str(calculation.value("S!H2"))) == ("2027-03", "2027-03-01")
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["ironcalc__DynamicArrays", "ironcalc__spill_operator", "ironcalc__tables", "calamine__shared_formula_simple"],
+)
+def test_like_the_results_that_excel_stored(name, shared):
+    """With its results wiped, a workbook from Excel gets them back, but for the cells that we report."""
+    original = (shared / "workbooks" / f"{name}.xlsx").read_bytes()
+    wiped = {part: re.sub(rb"(</f>|<f [^>]*/>)<v>[^<]*</v>", rb"\1", data) for part, data in parts(original).items()}
+    excel, calculation = calculate(original), calculate(packed(wiped))
+    skipped = {problem.cell for problem in calculation.problems}
+    book = calculation._done.book
+    cells = [book.address(formula.area) for sheet in book.sheets for formula in sheet.anchors()]
+    compared = [cell for cell in cells if cell.partition(":")[0] not in skipped]
+    assert len(compared) >= len(cells) * 0.7
+    for cell in compared:
+        assert flat(calculation.value(cell)) == pytest.approx(flat(excel.value(cell))), cell
