@@ -8,6 +8,7 @@ from xml.parsers.expat import ExpatError
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from leadtime_xl.headless.cells import Area, position
+from leadtime_xl.headless.marks import Blocks
 from leadtime_xl.headless.markup import decode, is_true, read_utf8
 from leadtime_xl.headless.sheet import Sheet, SheetReader
 from leadtime_xl.package import Package
@@ -30,6 +31,8 @@ class Book:
         self.package = package
         self.sheets: list[Sheet] = []
         self.tables: dict[str, Table] = {}
+        self._table_areas = Blocks()
+        self._table_at: dict[Area, Table] = {}
         self.names: dict[tuple[int | None, str], str] = {}
         """The formula of each defined name, by its sheet (None for the whole workbook) and lower-case name."""
         root = package.xml(package.workbook)
@@ -52,7 +55,8 @@ class Book:
         return self._sheet_index.get(name.lower())
 
     def table_over(self, area: Area) -> Table | None:
-        return next((table for table in self.tables.values() if table.area.overlap(area)), None)
+        block = self._table_areas.over(area)
+        return block and self._table_at[block]
 
     def address(self, area: Area) -> str:
         name = self.sheets[area.sheet].name
@@ -87,13 +91,15 @@ class Book:
     def _read_table(self, root: Element, sheet: Sheet) -> None:
         name = root.attrib["displayName"]
         columns = root.iterfind("{*}tableColumns/{*}tableColumn")
-        self.tables[name.lower()] = Table(
+        table = Table(
             name,
             Area.parse(sheet.index, root.attrib["ref"]),
             tuple(decode(column.attrib["name"]).lower() for column in columns),
             int(root.get("headerRowCount", 1)),
             int(root.get("totalsRowCount", 0)),
         )
+        self.tables[name.lower()] = self._table_at[table.area] = table
+        self._table_areas.add(table.area)
         sheet.filtered |= root.find("{*}autoFilter/{*}filterColumn") is not None
 
 

@@ -49,7 +49,7 @@ class Area(NamedTuple):
     @classmethod
     def parse(cls, sheet: int, text: str) -> "Area":
         first, _, last = text.replace("$", "").partition(":")
-        return cls(sheet, *position(first), *position(last or first))
+        return cls.of(sheet, *position(first)).span(cls.of(sheet, *position(last or first)))
 
     @property
     def height(self) -> int:
@@ -98,7 +98,7 @@ def column_number(letters: str) -> int:
 @cache
 def column_letters(number: int) -> str:
     rest, last = divmod(number - 1, 26)
-    return (column_letters(rest) if rest else "") + chr(65 + last)
+    return (column_letters(rest) if rest > 0 else "") + chr(65 + last)
 
 
 def position(address: str) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from typing import Any
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import Area, Error, Result, UnfaithfulError, as_rows, element
+from leadtime_xl.headless.cells import Area, Error, Result, UnfaithfulError, Value, as_rows, element
 from leadtime_xl.headless.corrections import CORRECTIONS
 from leadtime_xl.headless.corrections.arguments import OMITTED, Column, GivesError, Range
 from leadtime_xl.headless.engine import Engine, literal, reference
@@ -28,8 +28,9 @@ class Elementwise:
         self._next_column = 1
         self._columns: dict[tuple[int, int], Column] = {}
 
-    def forget(self, sheet: int, column: int) -> None:
-        self._columns.pop((sheet, column), None)
+    def will_hold(self, sheet: int, row: int, column: int, value: Value) -> None:
+        if (sheet, column) in self._columns:
+            self._columns[sheet, column].will_hold(row, value)
 
     def call(self, name: str, letters: str, *arguments: Any) -> Result:
         """`letters` are those of the table of built-in functions, "h" for a handle and "-" for an omission."""
@@ -63,7 +64,7 @@ class Elementwise:
 
     def _column(self, sheet: int, column: int) -> Column:
         if (sheet, column) not in self._columns:
-            self._columns[sheet, column] = Column(self._book.sheets[sheet].columns.get(column, {}))
+            self._columns[sheet, column] = Column(self._book.sheets[sheet].columns[column])
         return self._columns[sheet, column]
 
     def _results(self, name: str, letters: str, calls: list[list[Any]]) -> list[Result]:

@@ -48,6 +48,7 @@ class Evaluator:
         self._last_row = LAST_ROW
 
     def store(self, sheet: int, row: int, column: int, value: Value) -> None:
+        self._elementwise.will_hold(sheet, row, column, value)
         cells = self.book.sheets[sheet].columns[column]
         if value is None:
             cells.pop(row, None)
@@ -55,7 +56,6 @@ class Evaluator:
             cells[row] = value
         if row > self._heights[sheet]:
             self._heights[sheet] = row
-        self._elementwise.forget(sheet, column)
         if (sheet, column) in self._unsent:
             self._unsent[sheet, column][row] = value
 

@@ -46,8 +46,7 @@ def read_inputs(evaluator: Evaluator, inputs: Mapping[str, object]) -> dict[Addr
     cells = {}
     for target, given in inputs.items():
         area = find(evaluator, target)
-        merged = next((block for block in book.sheets[area.sheet].merged if block == area), None)
-        if merged:
+        if book.sheets[area.sheet].merged.over(area) == area:
             area = area._replace(bottom=area.top, right=area.left)
         values = _flat(given)
         if len(values) != area.height * area.width:
@@ -74,9 +73,8 @@ def _why_fixed(book: Book, cell: Area) -> str | None:
         return f"it is part of the array formula in {formula.area.a1}. Set a cell that the formula reads."
     if table and table.header_rows and cell.top == table.area.top:
         return f"it is a header of the table {table.name}. Rename the column in Excel."
-    for block in sheet.merged:
-        if block.overlap(cell) and block[:3] != cell[:3]:
-            return f"it is inside the merged cells {block.a1}. Set the first of them."
+    if (block := sheet.merged.over(cell)) and block[:3] != cell[:3]:
+        return f"it is inside the merged cells {block.a1}. Set the first of them."
     return None
 
 

@@ -1,4 +1,4 @@
-"""A set of cells that can say quickly whether any lies in an area, even a whole column."""
+"""Sets of cells that can say quickly whether any lies in an area, even a whole column."""
 
 from collections import defaultdict
 
@@ -43,3 +43,24 @@ class Marks:
             if found := self.first(area):
                 return area.sheet, *found
         return None
+
+
+class Blocks:
+    """Areas such as merged cells or tables, filed by the bands of rows that they cross."""
+
+    def __init__(self) -> None:
+        self._bands: defaultdict[int, list[Area]] = defaultdict(list)
+
+    def add(self, block: Area) -> None:
+        for band in _bands(block):
+            self._bands[band].append(block)
+
+    def over(self, area: Area) -> Area | None:
+        """A block that overlaps `area`."""
+        return next(
+            (block for band in _bands(area) for block in self._bands.get(band, ()) if block.overlap(area)), None
+        )
+
+
+def _bands(area: Area) -> range:
+    return range(area.top // 64, area.bottom // 64 + 1)

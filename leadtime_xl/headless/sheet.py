@@ -10,6 +10,7 @@ from xml.parsers import expat
 from openpyxl.utils.datetime import from_ISO8601, to_excel
 
 from leadtime_xl.headless.cells import Area, Error, Rows, Value, position
+from leadtime_xl.headless.marks import Blocks
 from leadtime_xl.headless.markup import decode, is_true
 
 MAX_ARRAY_CELLS = 5_000_000
@@ -58,7 +59,7 @@ class Sheet:
     data_start: int = 0
     data_end: int = 0
     column_styles: dict[int, str] = field(default_factory=dict)
-    merged: list[Area] = field(default_factory=list)
+    merged: Blocks = field(default_factory=Blocks)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     filtered: bool = False
@@ -124,7 +125,7 @@ class SheetReader:
             sheet.data_start, self.prefix = self.parser.CurrentByteIndex, len(name) - len(tag)
             self.listen(self.start, self.end, self.text.append)
         elif tag == "mergeCell":
-            sheet.merged.append(Area.parse(sheet.index, attributes["ref"]))
+            sheet.merged.add(Area.parse(sheet.index, attributes["ref"]))
         elif tag == "filterColumn":
             sheet.filtered = True
         elif tag == "col" and "min" in attributes:
@@ -197,6 +198,8 @@ class SheetReader:
 
     def read_formula(self, text: str) -> None:
         row, column, form = self.row_number, self.column, self.formula.get("t")
+        if not row or not column:
+            raise ValueError("a formula is outside any cell")
         cell = Area.of(self.sheet.index, row, column)
         formula = Formula(cell, text.removeprefix("="), cell, Kind.PLAIN, cell)
         if form == "shared":

@@ -1,6 +1,7 @@
 """Patches cells into a sheet's XML, leaving every other byte where it is."""
 
 import bisect
+import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Mapping
@@ -72,7 +73,8 @@ def patch_sheet(sheet: Sheet, patches: Mapping[tuple[int, int], Patch]) -> bytes
     if added and (dimension := _DIMENSION.search(xml, 0, sheet.data_start)):
         columns = [column for cells in added.values() for column in cells]
         used = Area(0, min(added), min(columns), max(added), max(columns))
-        edits.append((*dimension.span(2), used.span(Area.parse(0, dimension[2].decode())).a1))
+        with contextlib.suppress(ValueError):
+            edits.append((*dimension.span(2), used.span(Area.parse(0, dimension[2].decode())).a1))
     return _apply(xml, edits)
 
 

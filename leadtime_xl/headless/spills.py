@@ -15,7 +15,7 @@ def obstacle(book: Book, formula: Formula, area: Area) -> str | None:
     needs = f"The result needs {area.a1}, but"
     if table := book.table_over(area):
         return f"{needs} cannot spill in the table {table.name}. Move the formula outside it."
-    if merged := next((block for block in sheet.merged if block.overlap(area)), None):
+    if merged := sheet.merged.over(area):
         return f"{needs} {merged.a1} is merged. Unmerge it, or move the formula."
     for row, column in area.positions():
         owner = sheet.formulas.get((row, column))

@@ -85,6 +85,13 @@ def test_the_same_text_in_another_row_reads_the_same_cells():
     assert calculation.value("S!H7:H13")[::2] == [[15], [15], [4], [4]]
 
 
+def test_a_column_that_searches_itself_as_it_fills():
+    cells = {f"J{row}": f"=IF(COUNTIF(J$1:J{row - 1},MOD(ROW(),H$1)),-1,MOD(ROW(),H$1))" for row in range(2, 8)}
+    first = calculate(scripted(cells | {"H1": 3}))
+    assert flat(first.value("S!J2:J7")) == [2, 0, 1, -1, -1, -1]
+    assert flat(calculate(first.to_bytes(), {"S!H1": 4}).value("S!J2:J7")) == [2, 3, 0, 1, -1, -1]
+
+
 def test_every_stand_in_is_for_a_listed_function():
     assert set(CORRECTIONS) <= set(BUILTINS)
 

@@ -37,14 +37,33 @@ class Column:
         return sorted(self.cells)
 
     @cached_property
-    def index(self) -> dict[Hashable, list[int]]:
+    def index(self) -> defaultdict[Hashable, list[int]]:
         """The rows of each value. Text that spells a number is also listed under ("text", number)."""
         index: defaultdict[Hashable, list[int]] = defaultdict(list)
         for row in self.rows:
-            index[key(value := self.cells[row])].append(row)
-            if isinstance(value, str) and (spelled := parse_number(value)) is not None:
-                index["text", spelled].append(row)
-        return dict(index)
+            for listed in _keys(self.cells[row]):
+                index[listed].append(row)
+        return index
+
+    def will_hold(self, row: int, value: Value) -> None:
+        """Keep what has been made up to date, as a column of formulas may search itself while it fills."""
+        old = self.cells.get(row)
+        if "index" in vars(self):
+            for listed in _keys(old):
+                del self.index[listed][bisect.bisect_left(self.index[listed], row)]
+            for listed in _keys(value):
+                bisect.insort(self.index[listed], row)
+        if "rows" in vars(self) and old is None:
+            bisect.insort(self.rows, row)
+        if "rows" in vars(self) and value is None:
+            self.rows.remove(row)
+
+
+def _keys(value: Value) -> Iterator[Hashable]:
+    if value is not None:
+        yield key(value)
+    if isinstance(value, str) and (spelled := parse_number(value)) is not None:
+        yield "text", spelled
 
 
 @dataclass(frozen=True)
