@@ -16,7 +16,7 @@ OMITTED: Any = object()
 Offset = tuple[int, int]
 
 _NUMBER = re.compile(r" *([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)(%?) *", re.ASCII)
-_LOCAL_NUMBER = re.compile(r"[-+( $€£]*\d[\d.,/: -]*[) %$€£]*(?:[ap]m)?", re.IGNORECASE)
+LOCAL_NUMBER = re.compile(r"[-+( $€£]*\d[\d.,/: -]*[) %$€£]*(?:[ap]m)?", re.IGNORECASE)
 
 
 class GivesError(Exception):
@@ -132,7 +132,7 @@ def parse_number(text: str) -> float | None:
 
 
 def refuse_local_number(text: str) -> None:
-    if _LOCAL_NUMBER.fullmatch(text):
+    if LOCAL_NUMBER.fullmatch(text):
         raise UnfaithfulError(f'how Excel reads the text "{text}" depends on its regional settings')
 
 

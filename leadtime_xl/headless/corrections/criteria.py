@@ -11,6 +11,7 @@ from openpyxl.utils.datetime import to_excel
 
 from leadtime_xl.headless.cells import CLASSIC_ERRORS, DIV0, VALUE, Error, Value
 from leadtime_xl.headless.corrections.arguments import (
+    LOCAL_NUMBER,
     OMITTED,
     GivesError,
     Offset,
@@ -38,7 +39,7 @@ def _split(criterion: Value, cells: Range) -> tuple[str, Value]:
         return sign, Error(text.upper())
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text) and sign in _ORDERS:
         return sign, float(to_excel(date.fromisoformat(text), cells.epoch))
-    if text[-1:].isdigit() and any(type(value) is float for _, value in cells.used()):
+    if LOCAL_NUMBER.fullmatch(text) and any(type(value) is float for _, value in cells.used()):
         refuse_local_number(text)
     return sign, text
 
