@@ -5,10 +5,9 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
 from leadtime_xl import __version__
+from leadtime_xl.cli import calc, excel, plan
 from leadtime_xl.files import UnusableError
 
 
@@ -18,9 +17,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"leadtime-xl {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in ("calc", "plan", "excel"):
-        if find_spec(f"{__name__}.{name}"):
-            import_module(f"{__name__}.{name}").add_commands(commands)
+    for module in (calc, plan, excel):
+        module.add_commands(commands)
     return parser
 
 

@@ -10,7 +10,7 @@ from leadtime_xl.core.errors import InputError, NoSolutionError
 MOST_STAGES = 200
 LARGEST_TIME = 1e12
 LARGEST_COST = 1e15
-LARGEST_PENALTY_RATIO = 1e9
+LARGEST_COST_RATIO = 1e9
 
 
 def amount(value: object, what: str, largest: float = LARGEST_TIME, stage: int | None = None) -> float:

@@ -29,7 +29,7 @@ def backward_pass(model: Model, anchors: Array, width: float, stride: int, steps
     """The cheapest plan that adds at most `steps` steps of `stride` widths to `anchors`, and whether it is proven."""
     left = width * np.arange(steps * stride + 1)  # Time left until the due date, less the later anchors.
     weights = np.append(model.penalty[-1], model.wait_weight)
-    tolerance = 1e-14 * weights.max() * left[-1]
+    tolerance = 2e-15 * weights.max() * left[-1]
     costs = weights[-1] * left[np.newaxis]
     starts, proven = np.zeros((1, 0), dtype=np.intp), True
     for stage in reversed(range(len(model))):

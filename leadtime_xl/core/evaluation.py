@@ -47,7 +47,7 @@ def _evaluate(routing: Routing, planned: tuple[float, ...]) -> Plan:
 def expectations(model: Model, plan: Array) -> tuple[Array, Array]:
     """Each stage's expected wait and on-time probability."""
     unit = model.unit()
-    wanted = wanted_width(model, NODES_PER_SPREAD if unit else nodes_for_atoms(model, NODES_PER_SPREAD))
+    wanted = wanted_width(model, plan, NODES_PER_SPREAD if unit else nodes_for_atoms(model, NODES_PER_SPREAD))
     affordable = extent(model, plan) / min(1 << 17, (1 << 22) // len(model))
     width = max(wanted, affordable)
     if unit and width <= unit < math.inf:

@@ -72,6 +72,10 @@ def _implied(routing: Routing, planned: tuple[float, ...], increment: float, bou
     if step:
         region = Region(model, plan, step)
         penalties = region.edge(bound) if bound and (increment or model.all_discrete) else region.centre()
+        if penalties.min() < 0 and not increment and step <= free_lattice(model, plan, 64).width:
+            # An unrounded plan is only as precise as the lattice that it was found on.
+            wider = Region(model, plan, 8 * step).centre()
+            penalties = wider if wider.min() >= 0 else penalties
     else:
         penalties = _from_slopes(model, plan)
     return unknown + tuple(penalties.tolist())
@@ -95,7 +99,7 @@ def _from_slopes(model: Model, plan: Array) -> Array:
     for stage in reversed(range(len(plan))):
         date, onward = stage + 1, penalties.sum()
         gain = model.holding[stage] + onward - state.recovery[date, 1:] @ weights
-        if abs(gain) < 1e-5 * model.holding[stage]:
+        if -1e-3 * model.holding[stage] < gain < 1e-5 * model.holding[stage]:
             gain = 0.0  # Within the lattice's error of no rescheduling cost at all.
         chance = min(max(state.on_time[date], 0.0), 1 - NEVER_LATE)
         penalties[stage] = chance * gain / (1 - chance)

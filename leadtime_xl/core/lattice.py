@@ -15,13 +15,13 @@ from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
 from leadtime_xl.core.transition import Transition
 
-MOST_NODES = 1 << 21
+MOST_NODES = 1 << 20
 TOO_WIDE = (
     "the stages differ too much in scale to be calculated accurately. Give the shortest or steadiest ones a fixed time."
 )
 
 
-def wanted_width(model: Model, nodes_per_spread: float) -> float:
+def wanted_width(model: Model, plan: Array, nodes_per_spread: float) -> float:
     """A width that gives the cost a relative error of about 1 / (12 * nodes_per_spread ** 2)."""
     variable = model.spreads > 0
     if not variable.any():
@@ -29,7 +29,12 @@ def wanted_width(model: Model, nodes_per_spread: float) -> float:
     spreads, holding = model.spreads[variable], model.holding[variable]
     # A stage adds about holding * spread to the cost, and holding * width ** 2 / spread to its error.
     scale = min(math.sqrt(w @ spreads / (w @ (1 / spreads))) for w in (np.ones(len(spreads)), holding) if w.any())
-    return min(scale, 8 * spreads.min()) / nodes_per_spread
+    # A steep density's spike passes on as lateness if the leadtime is short, or is used up by an exact delay.
+    spike = any(
+        law.steep and (plan[stage] - law.least < law.spread / 2 or (stage and model.laws[stage - 1] in model.discrete))
+        for stage, law in enumerate(model.laws[:-1])
+    )
+    return min(scale / (16 if spike else 1), 8 * spreads.min()) / nodes_per_spread
 
 
 def nodes_for_atoms(model: Model, at_least: float) -> float:
@@ -44,9 +49,9 @@ def extent(model: Model, plan: Array, margin: float = 0.0) -> float:
     allowed = np.maximum(plan - lows, 0.0)
     drift = np.cumsum(model.means - lows - allowed)
     drift -= np.minimum.accumulate(np.minimum(drift, 0.0))
-    can_be_made_up = allowed.sum() - np.cumsum(allowed)
-    longest = np.minimum(drift + np.sqrt(np.cumsum(tails**2)), can_be_made_up)
-    return float(longest.max()) + min(margin, float(model.means.sum()))
+    can_be_made_up = allowed.sum() - np.cumsum(allowed) + margin
+    longest = np.minimum(drift + np.sqrt(np.cumsum(tails**2)), can_be_made_up)[:-1]
+    return float(longest.max(initial=0.0)) + min(margin, float(model.means.sum()))
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,13 @@ class Lattice:
         if entering + leaving > MOST_NODES:
             raise NoSolutionError(TOO_WIDE)
         self.work += entering + leaving + 1000
-        return Transition(self._wait_table(stage, allowed, entering, leaving), self.width, entering, leaving)
+        # Time far beyond any need only adds to the wait. Left in, it would drown the masses in rounding error.
+        ample = self.tops[stage] + (entering + 1000) * self.width
+        surplus = allowed - ample if allowed > 2 * ample else 0.0
+        waits = self._wait_table(stage, ample if surplus else allowed, entering, leaving)
+        transition = Transition(waits, self.width, entering, leaving)
+        transition.wait += surplus
+        return transition
 
     def _wait_table(self, stage: int, allowed: float, before: int, after: int) -> Array:
         """The law's wait at the nodes around `allowed`. Plans on one grid share a table."""
@@ -142,7 +153,7 @@ def free_lattice(model: Model, plan: Array, nodes_per_spread: float, unit: float
     """A lattice for searching near `plan`. If all the stages are discrete, it is no finer than their `unit`."""
     affordable = extent(model, plan, model.spreads.max()) / most_nodes(model)
     finest = unit if unit and unit < math.inf and model.all_discrete else 0.0
-    return Lattice(model, max(wanted_width(model, nodes_per_spread), affordable, finest))
+    return Lattice(model, max(wanted_width(model, plan, nodes_per_spread), affordable, finest))
 
 
 def aligned_lattice(model: Model, constraints: Constraints, plan: Array, step: float, anchors: Array) -> Lattice:
@@ -157,9 +168,9 @@ def aligned_lattice(model: Model, constraints: Constraints, plan: Array, step: f
     aligned = whole is not None and whole >= affordable
     # Only a near tie can be decided wrongly, and one stage's share of the cost falls as the routing grows.
     nodes = min(max(64 / math.sqrt(len(model)), 10), 32)
-    wanted = wanted_width(model, nodes if aligned else nodes_for_atoms(model, nodes))
+    wanted = wanted_width(model, plan, nodes if aligned else nodes_for_atoms(model, nodes))
     width = max(wanted, affordable)
     unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)
     if unit and (model.discrete or unit > width / 2):
-        width = unit / math.ceil(unit / width - 1e-9)
+        width = unit / max(math.ceil(unit / width - 1e-9), 1)
     return Lattice(model, width)

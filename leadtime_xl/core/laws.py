@@ -21,6 +21,11 @@ class Law(ABC):
     least = 0.0
     most = math.inf
 
+    @cached_property
+    def steep(self) -> bool:
+        """Whether a density is crowded against its least value, as it is when the sd is well above the mean."""
+        return isinstance(self, Continuous) and self.quantile(0.25) - self.least < 0.15 * self.spread
+
     @abstractmethod
     def wait(self, allowed: Array) -> Array:
         """E max(allowed - T, 0)."""

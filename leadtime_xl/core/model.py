@@ -79,7 +79,7 @@ class Model:
     @cached_property
     def grain(self) -> float:
         """The largest probability that two successive stages take any one pair of values, unless both are fixed."""
-        peaks = [float(law.masses.max()) if isinstance(law, Discrete) else 0.0 for law in self.laws]
+        peaks = [float(law.masses.max()) if isinstance(law, Discrete) else law.steep / 2 for law in self.laws]
         return max((a * b for a, b in pairwise(peaks) if a * b < 1), default=0.0)
 
     def unit(self, *others: float) -> float | None:

@@ -27,9 +27,8 @@ def newton(
     widest = np.maximum.accumulate(model.spreads)
     scales = np.where(widest > 0, widest, widest[-1] or lattice.width)
     stiffness = np.maximum(model.holding, 1e-6 * model.wait_weight.max() or 1.0) / scales
-    # A density that is infinite at its start puts the optimum at any order of magnitude above that start.
-    steep = np.array([law.quantile(0.25) - law.least < 0.1 * law.spread for law in model.laws])
-    steep &= np.array([law not in model.discrete for law in model.laws])
+    # A steep density can put the optimum at any order of magnitude above its least value.
+    steep = np.array([law.steep for law in model.laws])
 
     plan, damping = start, 0.01
     state = renewals(lattice, plan)

@@ -110,5 +110,3 @@ class Region:
     def _extra_cost(self, change: Array) -> Array:
         waits = self.lattice.waits(self.plan + self.step * change)[0] - self.waits
         return np.append(np.cumsum(waits - self.step * change), self.model.holding @ waits)
-
-

@@ -11,6 +11,7 @@ from leadtime_xl.core.lattice import Lattice, aligned_lattice, extent, free_latt
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
 from leadtime_xl.core.newton import newton
+from leadtime_xl.core.survey import may_have_valleys, survey
 
 MOST_WORK = 3e8
 """Nodes that one call may process, which takes a few seconds. Past that, it returns the best plan so far."""
@@ -45,8 +46,25 @@ class Search:
         elif start is None or not step:
             guess = self._rough(model, guess, step)
 
-        plan, complete = self._on_grid(model, guess, step, anchors) if step else self._unrounded(model, guess)
+        plan, complete = self._improve(model, guess, step, anchors)
+        if not global_start and may_have_valleys(model, constraints, step) and self.work_left > 0:
+            plan = self._try_other_valley(model, plan, step, anchors)
         return self._tidy(model, plan), complete and (model.convex or global_start)
+
+    def _improve(self, model: Model, guess: Array, step: float, anchors: Array) -> Found:
+        """A plan near `guess` that no small change makes cheaper, and whether that is certain."""
+        return self._on_grid(model, guess, step, anchors) if step else self._unrounded(model, guess)
+
+    def _try_other_valley(self, model: Model, plan: Array, step: float, anchors: Array) -> Array:
+        lattice = (
+            aligned_lattice(model, self.constraints, plan, step, anchors) if step else free_lattice(model, plan, 32)
+        )
+        to_beat = model.cost(plan, lattice.waits(plan)[0])
+        other = survey(model, self.constraints, step, plan, to_beat)
+        if other is None or np.abs(other - plan).max() < step / 2:
+            return plan
+        other, _ = self._improve(model, other, step, anchors)
+        return other if model.cost(other, lattice.waits(other)[0]) < to_beat * (1 - 1e-10) else plan
 
     def _grid(self, model: Model, guess: Array) -> tuple[float, Array]:
         """A step and anchors such that some cheapest plan is whole steps from the anchors. A step of 0 if none."""
@@ -132,8 +150,8 @@ class Search:
             step = unit / math.ceil(unit / step)
         if _stepped(model):
             guess, _ = self._on_grid(model, guess, step, anchors, rough=True)
-        lattice = aligned_lattice(model, constraints, guess, step, anchors)
-        plan, complete = descend(model, lattice, constraints, guess, step / 256, 64, self.work_left)
+        lattice = aligned_lattice(model, constraints, guess, step / (16 if len(model) <= 5 else 2), anchors)
+        plan, complete = descend(model, lattice, constraints, guess, step / 1024, 256, self.work_left)
         plan = settle(model, lattice, constraints, plan, step)
         self.work_left -= lattice.work
         return plan, complete

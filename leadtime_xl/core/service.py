@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadtime_xl.core.checks import LARGEST_PENALTY_RATIO
+from leadtime_xl.core.checks import LARGEST_COST_RATIO
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.evaluation import price
@@ -34,15 +34,15 @@ def reach_target(routing: Routing, model: Model, search: Search, target: float, 
     constraints, own = search.constraints, float(model.penalty[-1])
     _check_feasible(routing, model, constraints, target)
     holding = float(model.holding[-1] or model.holding.max() or 1.0)
-    highest = max(LARGEST_PENALTY_RATIO * holding, own)
+    highest = max(LARGEST_COST_RATIO * holding, own)
     # Unrounded, and with no constraint in the way, this penalty gives the target exactly.
     penalty = min(max(own, holding * _odds(target)), highest)
     short: _Trial | None = None
     enough: _Trial | None = None
     turn_is_tie = False
     for turn in range(60):
-        start, proven = search.cheapest(model.with_customer_penalty(penalty), start)
-        trial = _Trial(penalty, price(routing, start), proven)
+        plan, proven = search.cheapest(model.with_customer_penalty(penalty), start)
+        trial, start = _Trial(penalty, price(routing, plan), proven), plan
         reached = trial.plan.on_time >= target
         if short and enough and turn_is_tie and trial.cost_at(penalty) >= enough.cost_at(penalty) * (1 - 1e-10):
             # Nothing lies between the two plans, so here is where one takes over from the other.
@@ -62,7 +62,7 @@ def reach_target(routing: Routing, model: Model, search: Search, target: float, 
             penalty = own
     if enough:
         return Solution(enough.plan.stages, False, enough.penalty)
-    return Solution(_lengthen(routing, constraints, start, target).stages, False, penalty)
+    return Solution(_lengthen(routing, constraints, plan, target).stages, False, penalty)
 
 
 def _next_penalty(

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from leadtime_xl.core.checks import LARGEST_PENALTY_RATIO, probability
+from leadtime_xl.core.checks import LARGEST_COST_RATIO, probability
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.evaluation import price
@@ -62,10 +62,10 @@ def _check_solvable(model: Model, constraints: Constraints) -> None:
                 "Enter a holding cost above 0, or lock this stage's leadtime.",
                 stage,
             )
-        if holding and model.penalty[stage:].max() > LARGEST_PENALTY_RATIO * holding:
+        if holding and max(model.penalty[stage:].max(), model.holding.max()) > LARGEST_COST_RATIO * holding:
             raise NoSolutionError(
-                "a penalty here or later is over a billion times this holding cost, which is beyond the limit. "
-                "Check that both are per batch and period.",
+                "another cost is over a billion times this holding cost, which is beyond the limit. "
+                "Check that all costs are per batch and period.",
                 stage,
             )
     constraints.check_increment(float(model.means.sum()))

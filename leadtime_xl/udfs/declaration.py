@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,7 +53,7 @@ FUNCTIONS: dict[str, Function] = {}
 
 
 def worksheet_function(
-    *, example: str, spills: bool = True, **argument_help: str
+    argument_help: Mapping[str, str], *, example: str, spills: bool = True
 ) -> Callable[[Callable[..., Outcome]], Callable[..., Any]]:
     """Declare a function. Its docstring is its help; the decorated name returns plain cell values."""
 

@@ -27,18 +27,19 @@ ROUTING = DURATIONS | {
     "penalty": "For each stage, the cost of finishing one period late. The last is the cost of a late delivery to "
     "the customer; the others are rescheduling costs, and may be blank for 0."
 }
-INCREMENT = "Plan in multiples of this: 1 for whole days, 5 for working weeks. Leave it out for no rounding."
-LIMITS = {
-    "increment": INCREMENT,
+INCREMENT = {
+    "increment": "Plan in multiples of this: 1 for whole days, 5 for working weeks. Leave it out for no rounding."
+}
+LIMITS = INCREMENT | {
     "on_time": "The least acceptable probability of delivering on time, such as 95%. The customer penalty is raised "
     "just far enough to reach it, and may then be blank.",
     "max_total": "The most that the planned leadtimes may add up to, such as the leadtime quoted to the customer.",
     "locked": "A column in which a number fixes that stage's leadtime and a blank leaves it free.",
 }
-PLANNED = "The planned leadtime of each stage."
+PLANNED = {"planned": "The planned leadtime of each stage."}
 
 
-@worksheet_function(**ROUTING, **LIMITS, example="=PLANNED_LEADTIMES(B2:D4, E2:E4, F2:F4, 1)")
+@worksheet_function(ROUTING | LIMITS, example="=PLANNED_LEADTIMES(B2:D4, E2:E4, F2:F4, 1)")
 def PLANNED_LEADTIMES(
     leadtimes: object,
     holding: object,
@@ -54,7 +55,7 @@ def PLANNED_LEADTIMES(
     return Outcome(ranges.spill([[planned] for planned in solution.planned]))
 
 
-@worksheet_function(**ROUTING, planned=PLANNED, spills=False, example="=EXPECTED_COST(B2:D4, E2:E4, F2:F4, G2:G4)")
+@worksheet_function(ROUTING | PLANNED, spills=False, example="=EXPECTED_COST(B2:D4, E2:E4, F2:F4, G2:G4)")
 def EXPECTED_COST(leadtimes: object, holding: object, penalty: object, planned: object) -> Outcome:
     """The expected cost per batch of any plan."""
     ranges = Ranges(leadtimes, holding=holding, penalty=penalty, planned=planned)
@@ -62,10 +63,12 @@ def EXPECTED_COST(leadtimes: object, holding: object, penalty: object, planned: 
 
 
 @worksheet_function(
-    **DURATIONS,
-    planned=PLANNED,
-    increment="The step in which the plan was made, such as 1 for whole days. Leave it out if it was not rounded.",
-    bound='"low" or "high" for that end of the range of penalties that explains a plan made in steps.',
+    DURATIONS
+    | PLANNED
+    | {
+        "increment": "The step in which the plan was made, such as 1 for whole days. Leave it out if it was not rounded.",
+        "bound": '"low" or "high" for that end of the range of penalties that explains a plan made in steps.',
+    },
     example="=IMPLIED_PENALTY(B2:D4, E2:E4, G2:G4, 1)",
 )
 def IMPLIED_PENALTY(
@@ -85,7 +88,7 @@ def IMPLIED_PENALTY(
     return Outcome(ranges.spill([[NUM_ERROR if math.isnan(penalty) else penalty] for penalty in penalties]), problem)
 
 
-@worksheet_function(**ROUTING, planned=PLANNED, example="=LEADTIME_REPORT(B2:D4, E2:E4, F2:F4, G2:G4)")
+@worksheet_function(ROUTING | PLANNED, example="=LEADTIME_REPORT(B2:D4, E2:E4, F2:F4, G2:G4)")
 def LEADTIME_REPORT(leadtimes: object, holding: object, penalty: object, planned: object) -> Outcome:
     """A header row, then each stage's safety time, start before the due date, on-time probability, expected wait,
     expected lateness, holding cost and penalty cost under a plan."""
@@ -102,10 +105,12 @@ def LEADTIME_REPORT(leadtimes: object, holding: object, penalty: object, planned
 
 
 @worksheet_function(
-    **ROUTING,
-    **LIMITS,
-    planned="A plan to check as well.",
-    stages="The names of the stages, for the message to use.",
+    ROUTING
+    | LIMITS
+    | {
+        "planned": "A plan to check as well.",
+        "stages": "The names of the stages, for the message to use.",
+    },
     spills=False,
     example="=LEADTIME_CHECK(B2:D4, E2:E4, F2:F4, 1, 99%, 15)",
 )
@@ -133,11 +138,13 @@ def LEADTIME_CHECK(
 
 
 @worksheet_function(
-    stages="The names of the stages to estimate, in flow order.",
-    history_stage="For each past duration, the name of its stage.",
-    history_duration="The past durations. Blank ones are skipped.",
-    family="A family to fit, for all stages or for each. If left out, 30 or more durations are used as they are, "
-    "and fewer give a gamma duration.",
+    {
+        "stages": "The names of the stages to estimate, in flow order.",
+        "history_stage": "For each past duration, the name of its stage.",
+        "history_duration": "The past durations. Blank ones are skipped.",
+        "family": "A family to fit, for all stages or for each. If left out, 30 or more durations are used as they are, "
+        "and fewer give a gamma duration.",
+    },
     example="=LEADTIME_FIT(A2:A3, I2:I7, J2:J7)",
 )
 def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object, family: object = None) -> Outcome:
@@ -164,9 +171,11 @@ def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object
 
 
 @worksheet_function(
-    **ROUTING,
-    targets="The on-time probabilities to plan for, such as 90%, 95% and 99%.",
-    increment=INCREMENT,
+    ROUTING
+    | INCREMENT
+    | {
+        "targets": "The on-time probabilities to plan for, such as 90%, 95% and 99%.",
+    },
     example="=LEADTIME_FRONTIER(B2:D4, E2:E4, F2:F4, {0.8;0.9;0.99}, 1)",
 )
 def LEADTIME_FRONTIER(
@@ -191,7 +200,7 @@ def LEADTIME_FRONTIER(
     return Outcome([header, *table])
 
 
-@worksheet_function(**ROUTING, increment=INCREMENT, example="=LEADTIME_SENSITIVITY(B2:D4, E2:E4, F2:F4)")
+@worksheet_function(ROUTING | INCREMENT, example="=LEADTIME_SENSITIVITY(B2:D4, E2:E4, F2:F4)")
 def LEADTIME_SENSITIVITY(leadtimes: object, holding: object, penalty: object, increment: object = None) -> Outcome:
     """A header row, then for each stage the cost and the total leadtime saved, after replanning, by cutting its
     spread by 10%."""

@@ -22,7 +22,7 @@ class Ranges:
         self.height = len(self._leadtimes)
         if cells.whole_column(leadtimes):
             trimmed = [self._columns[name] for name, argument in columns.items() if cells.whole_column(argument)]
-            self.height = max(map(len, [self._leadtimes, *trimmed]))
+            self.height = max([self.height, *map(len, trimmed)])
             self._leadtimes += [[None]] * (self.height - len(self._leadtimes))
         for name, column in [*self._columns.items(), ("stages", names)]:
             left_out = len(column) == 1 and cells.blank(column[0])

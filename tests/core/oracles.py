@@ -30,7 +30,9 @@ def distribution(duration):
     if family == "lognormal":
         return stats.lognorm(math.sqrt(math.log(1 + (b / a) ** 2)), scale=a / math.sqrt(1 + (b / a) ** 2))
     if family == "weibull":
-        shape = optimize.brentq(lambda k: math.gamma(1 + 2 / k) / math.gamma(1 + 1 / k) ** 2 - 1 - (b / a) ** 2, 0.1, 500)
+        shape = optimize.brentq(
+            lambda k: math.gamma(1 + 2 / k) / math.gamma(1 + 1 / k) ** 2 - 1 - (b / a) ** 2, 0.1, 500
+        )
         return stats.weibull_min(shape, scale=a / math.gamma(1 + 1 / shape))
     if family == "normal":
         return stats.norm(a, b)
