@@ -86,3 +86,21 @@ class Constraints:
         counts = np.diff(dates, prepend=0.0)
         distinct = counts[:1] if np.array_equal(*counts) else counts
         return [np.where(self.free, anchors + count * step, self.fixed) for count in distinct]
+
+    def tidy(self, plan: Array, least: Array) -> Array:
+        """`plan` without rounding noise, and giving each stage the `least` that it ever takes where that is free."""
+        if self.increment:
+            least = np.floor(least / self.increment + 1e-9) * self.increment
+        if self.free.all() and (plan < least * (1 - 1e-12)).any():
+            # A date that no batch can meet holds none back, so moving it later can only save penalties.
+            earliest, dates = np.cumsum(least), np.cumsum(plan)
+            later = earliest + np.maximum.accumulate(np.maximum(dates - earliest, 0.0))
+            plan = np.diff(np.minimum(later, dates[-1]), prepend=0.0)
+        if self.increment:
+            plan = np.rint(plan / self.increment) * self.increment
+        digits = 15 if self.increment else 13
+        plan = np.where(self.free, [max(float(f"{x:.{digits}g}"), 0.0) for x in plan], self.fixed)
+        if not self.increment and (excess := plan.sum() - self.max_total) > 1e-15 * self.max_total:
+            longest = np.argmax(plan * self.free)
+            plan[longest] = max(plan[longest] - excess, self.fixed[longest])
+        return plan

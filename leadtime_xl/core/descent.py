@@ -6,11 +6,11 @@ import numpy as np
 
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.discrete import Discrete
+from leadtime_xl.core.dominance import by_dominance
 from leadtime_xl.core.lattice import Lattice
 from leadtime_xl.core.laws import Array
-from leadtime_xl.core.model import Model
 from leadtime_xl.core.minimum_norm import by_minimum_norm
-from leadtime_xl.core.dominance import by_dominance
+from leadtime_xl.core.model import Model
 from leadtime_xl.core.neighbourhood import Neighbourhood
 
 
@@ -29,8 +29,11 @@ def descend(
     while lattice.work <= work:
         near = Neighbourhood(model, lattice, constraints, plan, step * stride)
         found = by_dominance(near)
-        if found.change is None and not found.complete and stride == 1 and model.convex:
-            found = by_minimum_norm(near, work)
+        if stride == 1 and model.convex:
+            if found.undecided and len(plan) > 60:  # Here a wider search is the cheaper thing to try next.
+                found = by_dominance(near, most_rivals=100)
+            if found.undecided:
+                found = by_minimum_norm(near, work)
         if found.change is not None:
             trial = np.maximum(start + (steps + stride * found.change) * step, 0.0)
             if trial.tobytes() not in seen:  # Plans that tie to within rounding could take turns for ever.

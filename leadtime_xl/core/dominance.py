@@ -14,11 +14,12 @@ from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
 from leadtime_xl.core.neighbourhood import Moves, Neighbour, Neighbourhood
 
-MOST_RIVALS = 16
-"""Partial sets kept for each position of the latest date. If more survive, the search is not complete."""
+CHEAPER_TO_LIST = 1 << 16
+"""While the sets of the next few dates fill fewer nodes than this, testing for dominance is not worth its time."""
 
 
-def by_dominance(near: Neighbourhood) -> Neighbour:
+def by_dominance(near: Neighbourhood, most_rivals: int = 16) -> Neighbour:
+    """If more than `most_rivals` partial sets survive for one position of a date, the search is not complete."""
     model, lattice, plan, step, tolerance = near.model, near.lattice, near.plan, near.step, near.tolerance
     stages = [near.allowed_moves(stage) for stage in range(len(plan))]
     bounds: list[Array] = []
@@ -54,10 +55,10 @@ def by_dominance(near: Neighbourhood) -> Neighbour:
             [transition.advance(part) for (*_, transition), part in zip(parts, entering, strict=True)]
         )
         lattice.work += 2 * rows.size
-        if rows.size > 4096 and rows.size * 2 ** min(remaining - 1, 20) > 1 << 16:
+        if rows.size * 2 ** min(remaining - 1, 4) > CHEAPER_TO_LIST:
             bounds = bounds or _slope_bounds(model, lattice, stages)
             groups = moved[:, stage + 1] + 2 * (moved[:, 0] & near.at_limit)
-            kept, whole = _rivals(lattice, rows, costs, groups, bounds[stage], tolerance / len(plan))
+            kept, whole = _rivals(lattice, rows, costs, groups, bounds[stage], tolerance / len(plan), most_rivals)
             rows, costs, moved, complete = rows[kept], costs[kept], moved[kept], complete and whole
 
     if near.at_limit:
@@ -83,7 +84,7 @@ def _slope_bounds(model: Model, lattice: Lattice, stages: list[Moves]) -> list[A
 
 
 def _rivals(
-    lattice: Lattice, rows: Array, costs: Array, groups: np.ndarray, bounds: Array, tolerance: float
+    lattice: Lattice, rows: Array, costs: Array, groups: np.ndarray, bounds: Array, tolerance: float, most: int
 ) -> tuple[list[int], bool]:
     """The partial sets that may yet be the cheapest, and whether there was room for them all."""
     within = np.cumsum(rows, axis=1)
@@ -95,7 +96,7 @@ def _rivals(
         order = np.argsort(scores, kind="stable")
         members, scores = members[order], scores[order]
         doubts = within[members] * ((high - low) / 2)
-        for _ in range(MOST_RIVALS):
+        for _ in range(most):
             kept.add(int(members[0]))
             undecided = scores - scores[0] < np.abs(doubts - doubts[0]).sum(axis=1) - tolerance
             undecided[0] = False

@@ -41,7 +41,8 @@ def _from_moments(law: Callable[[float, float], Law]) -> Callable[[float, float]
             raise InputError("the mean is 0 but the standard deviation is not. Enter a mean, or 0 for both.")
         if sd > mean * LARGEST_SD_RATIO and law is not Normal:
             raise NoSolutionError(
-                f"the standard deviation is over {LARGEST_SD_RATIO} times the mean. Check that both are in the same unit."
+                f"the standard deviation is over {LARGEST_SD_RATIO} times the mean. "
+                "Check that both are in the same unit."
             )
         return law(mean, sd)
 

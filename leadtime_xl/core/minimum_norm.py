@@ -12,6 +12,8 @@ from leadtime_xl.core.laws import Array
 from leadtime_xl.core.neighbourhood import Neighbour, Neighbourhood
 
 MOST_ROUNDS = 200
+ROUNDS_KEPT = 4
+"""Older planes are dropped unless the blend uses them."""
 FIRMNESS = 100.0
 """The weight, in the least-squares problem, of each stage's shares adding up to 1."""
 
@@ -51,7 +53,7 @@ def by_minimum_norm(near: Neighbourhood, work: float) -> Neighbour:
             return Neighbour(None, complete=True)
         if near.lattice.work > work:
             break
-        kept = (shares > 0) | (np.arange(len(shares)) >= len(shares) - 4 * count)
+        kept = (shares > 0) | (np.arange(len(shares)) >= len(shares) - ROUNDS_KEPT * count)
         planes, owners = planes[kept], owners[kept]
         levels = np.round(slope / np.abs(slope).max(), 7)
         orders = [np.lexsort((dates * (-1) ** turn, levels))]
@@ -65,7 +67,7 @@ def _planes(near: Neighbourhood, order: np.ndarray) -> Array:
     # Row r has moved the first r, in that order, of the dates so far.
     rows, lateness, place = np.ones((2, 1)), np.zeros(2), 0
     for stage, moves in enumerate(near.stages):
-        counts, new_place = np.arange(stage + 3), np.count_nonzero(rank[: stage + 1] < rank[stage + 1])
+        counts, new_place = np.arange(stage + 3), int((rank[: stage + 1] < rank[stage + 1]).sum())
         source = counts - (counts > new_place)
         change = (counts > new_place).astype(int) - (source > place)
         entering, lateness, place = rows[source], lateness[source] - change, new_place

@@ -27,6 +27,10 @@ class Neighbour:
     complete: bool
     """Whether every set was accounted for."""
 
+    @property
+    def undecided(self) -> bool:
+        return self.change is None and not self.complete
+
 
 class Neighbourhood:
     def __init__(self, model: Model, lattice: Lattice, constraints: Constraints, plan: Array, step: float) -> None:

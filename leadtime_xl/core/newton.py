@@ -27,24 +27,25 @@ def newton(
     widest = np.maximum.accumulate(model.spreads)
     scales = np.where(widest > 0, widest, widest[-1] or lattice.width)
     stiffness = np.maximum(model.holding, 1e-6 * model.wait_weight.max() or 1.0) / scales
-    # A steep density can put the optimum at any order of magnitude above its least value.
-    steep = np.array([law.steep for law in model.laws])
+    own_scales = np.where(model.spreads, model.spreads, scales)
+    # A steep density can put the optimum at any order of magnitude above its least value, down to this.
+    nearest = np.array([max(law.quantile(1e-3), 1e-30 * law.sd) if law.steep else math.inf for law in model.laws])
+    nearest[model.penalty == 0] = math.inf
 
     plan, damping = start, 0.01
     state = renewals(lattice, plan)
     cost, (gradient, hessian) = model.cost(plan, state.waits), state.slopes(model)
     for _ in range(MOST_ITERATIONS):
         above = plan - model.least
-        down = np.where(steep & (above > 1e-30 * scales), 0.9 * above, plan - lower)
+        creeping = (above > nearest) & (above < own_scales / 10)
+        down = np.where(above > nearest, 0.9 * above, plan - lower)
         curvature = hessian + np.diag(damping * stiffness)
         step = _bounded_step(gradient, curvature, down, constraints.free, max(constraints.spare(plan), 0.0))
         step /= max(np.abs(step / np.maximum(2 * scales, above)).max(), 1.0)
-        own_scales = np.where(
-            steep, np.clip(above, 1e-30 * scales, scales), np.where(model.spreads, model.spreads, scales)
-        )
-        size = np.abs(step / own_scales).max()
         trial = np.maximum(plan + step, lower)
-        if size < precision or -gradient @ step < precision**3 * 1e-3 * abs(cost) * (not steep.any()):
+        small = np.abs(step / np.where(creeping, above, own_scales)).max() < precision
+        flat = -gradient @ step < precision**2 * 1e-2 * abs(cost) / len(plan)
+        if small or (flat and not creeping.any()):
             return trial, damping < 1
         if lattice.work > work:
             break

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from leadtime_xl.core.constraints import Constraints
+from leadtime_xl.core.dominance import by_dominance
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.lattice import aligned_lattice
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
-from leadtime_xl.core.dominance import by_dominance
 from leadtime_xl.core.neighbourhood import Neighbourhood
 from leadtime_xl.core.search import MOST_WORK
 
@@ -32,6 +32,7 @@ class Region:
         ups, downs = (np.array([self._extra_cost(sign * change) for change in np.eye(count)]) for sign in (1, -1))
         # A row is the extra cost of a neighbour: its lateness at each stage, then its holding cost.
         self.rows = [*ups, *downs[plan >= step * (1 - 1e-9)]]
+        self.added: set[bytes] = set()
         slopes = ups - downs
         sizes = np.maximum(np.abs(slopes[:, :-1]).max(axis=0), 1e-300)
         self.level = np.linalg.lstsq(slopes[:, :-1] / sizes, -slopes[:, -1], rcond=1e-12)[0] / sizes
@@ -44,7 +45,7 @@ class Region:
         if level.min() >= 0 and not self._beaten(level):
             return level
         for least in (0.0, -FAR):
-            if (found := self._nearest(least)) is not None:
+            if (found := self._optimum(np.zeros(len(level)), 1.0, least)) is not None:
                 return self._clean(found)
         return level
 
@@ -61,11 +62,11 @@ class Region:
     def _clean(self, penalties: Array) -> Array:
         return np.where(np.abs(penalties) < 1e-9 * self.scales, 0.0, penalties)
 
-    def _nearest(self, least: float) -> Array | None:
-        return self._optimum(np.zeros(len(self.plan)), 1.0, least)
-
     def _optimum(self, direction: Array, pull: float, least: float) -> Array | None:
-        """Minimise direction @ penalties + pull * (distance from `level`) over the region. None if it is empty."""
+        """Minimise direction @ penalties + pull * (distance from `level`) over the region.
+
+        No penalty may be below `least` times its scale. Returns None if that leaves nothing.
+        """
         from scipy.optimize import linprog  # Slow to import, and most calls never come here.
 
         # The unknowns are how far each penalty is above and below `level`, in its own scale.
@@ -98,14 +99,11 @@ class Region:
             )
         model = replace(self.model, penalty=penalties)
         change = by_dominance(Neighbourhood(model, self.lattice, self.constraints, self.plan, self.step)).change
-        if change is None:
+        if change is None or change.tobytes() in self.added:
             return False
-        known = self.listed
+        self.added.add(change.tobytes())
         self.rows.append(self._extra_cost(change))
-        self.listed = known | {change.tobytes()}
-        return change.tobytes() not in known
-
-    listed: frozenset[bytes] = frozenset()
+        return True
 
     def _extra_cost(self, change: Array) -> Array:
         waits = self.lattice.waits(self.plan + self.step * change)[0] - self.waits

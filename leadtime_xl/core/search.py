@@ -42,14 +42,14 @@ class Search:
             if backward := self._backward_pass(model, guess, step, anchors):
                 guess, exact, global_start = backward
                 if exact:
-                    return self._tidy(model, guess), True
+                    return constraints.tidy(guess, model.least), True
         elif start is None or not step:
             guess = self._rough(model, guess, step)
 
         plan, complete = self._improve(model, guess, step, anchors)
         if not global_start and may_have_valleys(model, constraints, step) and self.work_left > 0:
             plan = self._try_other_valley(model, plan, step, anchors)
-        return self._tidy(model, plan), complete and (model.convex or global_start)
+        return constraints.tidy(plan, model.least), complete and (model.convex or global_start)
 
     def _improve(self, model: Model, guess: Array, step: float, anchors: Array) -> Found:
         """A plan near `guess` that no small change makes cheaper, and whether that is certain."""
@@ -155,27 +155,6 @@ class Search:
         plan = settle(model, lattice, constraints, plan, step)
         self.work_left -= lattice.work
         return plan, complete
-
-    def _tidy(self, model: Model, plan: Array) -> Array:
-        """Of plans that behave alike, the one that gives each stage at least what it always takes."""
-        constraints, least = self.constraints, model.least
-        if constraints.increment:
-            least = np.floor(least / constraints.increment + 1e-9) * constraints.increment
-        if constraints.free.all() and (plan < least * (1 - 1e-12)).any():
-            floor = np.cumsum(least)
-            dates = np.cumsum(plan)
-            raised = floor + np.maximum.accumulate(np.maximum(dates - floor, 0.0))
-            plan = np.diff(np.minimum(raised, dates[-1]), prepend=0.0)
-        if constraints.increment:
-            plan = np.rint(plan / constraints.increment) * constraints.increment
-        plan = np.array([float(f"{x:.{15 if constraints.increment else 13}g}") for x in plan])
-        if (
-            not constraints.increment
-            and (plan := np.where(constraints.free, plan, constraints.fixed)).sum() > constraints.max_total
-        ):
-            longest = np.argmax(plan * constraints.free)
-            plan[longest] -= 2 * (plan.sum() - constraints.max_total)
-        return np.where(constraints.free, np.maximum(plan, 0.0), constraints.fixed)
 
 
 def _stages_alone(model: Model) -> Array:

@@ -42,10 +42,8 @@ def rows_of(argument: object) -> Rows:
     if not isinstance(argument, list | tuple):
         return [[argument]]
     end = len(argument)
-    if end > TALLEST_RANGE:
-        while (
-            end and argument[end - 1] == argument[-1] and (end < len(argument) or all(map(blank, _row(argument[-1]))))
-        ):
+    if end > TALLEST_RANGE and all(map(blank, _row(last := argument[-1]))):
+        while end and argument[end - 1] == last:
             end -= 1
     return [_row(row) for row in argument[:end]] or [[None]]
 
@@ -89,6 +87,11 @@ def text(cell: object, what: str) -> str:
     """A name as it shows in the cell; empty for a blank."""
     refuse_error(cell, what)
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def name_key(name: str) -> str:
+    """What two spellings of a name have in common: names ignore case and spaces."""
+    return "".join(name.split()).casefold()
 
 
 def number(cell: object, what: str, cure: str = "Enter a number.") -> float:

@@ -46,6 +46,9 @@ class Function:
             return self.body(*args, **kwargs)
         except LeadtimeError as error:
             return Outcome(NUM_ERROR if isinstance(error, NoSolutionError) else VALUE_ERROR, str(error))
+        except (ArithmeticError, ValueError, MemoryError) as error:  # Excel would show an exception as text.
+            problem = f"The calculation failed ({error!r}). Check the inputs for extreme values."
+            return Outcome(problem if self.name == "LEADTIME_CHECK" else NUM_ERROR, problem)
 
 
 FUNCTIONS: dict[str, Function] = {}

@@ -66,7 +66,8 @@ def EXPECTED_COST(leadtimes: object, holding: object, penalty: object, planned: 
     DURATIONS
     | PLANNED
     | {
-        "increment": "The step in which the plan was made, such as 1 for whole days. Leave it out if it was not rounded.",
+        "increment": "The step in which the plan was made, such as 1 for whole days. "
+        "Leave it out if it was not rounded.",
         "bound": '"low" or "high" for that end of the range of penalties that explains a plan made in steps.',
     },
     example="=IMPLIED_PENALTY(B2:D4, E2:E4, G2:G4, 1)",
@@ -78,12 +79,13 @@ def IMPLIED_PENALTY(
     after that stage would be cheaper before it."""
     ranges = Ranges(leadtimes, holding=holding, planned=planned)
     routing, plan = ranges.routing(), ranges.planned()
-    end = history.name_key(cells.text(cells.cell_of(bound, "bound"), "bound")) or None
+    end = cells.name_key(cells.text(cells.cell_of(bound, "bound"), "bound")) or None
     penalties = implied_penalties(routing, plan, increment=_increment(increment), bound=end)  # type: ignore[arg-type]
     problem = None
     if unknown := [row for row, penalty in zip(ranges.rows, penalties, strict=True) if math.isnan(penalty)]:
         problem = _never_late(ranges, routing, plan) or (
-            f"{ranges.place(unknown[0])}: the range of penalties that explains this plan has no {end} end. Leave out bound."
+            f"{ranges.place(unknown[0])}: the range of penalties that explains this plan has no {end} end. "
+            "Leave out bound."
         )
     return Outcome(ranges.spill([[NUM_ERROR if math.isnan(penalty) else penalty] for penalty in penalties]), problem)
 
@@ -142,8 +144,8 @@ def LEADTIME_CHECK(
         "stages": "The names of the stages to estimate, in flow order.",
         "history_stage": "For each past duration, the name of its stage.",
         "history_duration": "The past durations. Blank ones are skipped.",
-        "family": "A family to fit, for all stages or for each. If left out, 30 or more durations are used as they are, "
-        "and fewer give a gamma duration.",
+        "family": "A family to fit, for all stages or for each. If left out, 30 or more durations "
+        "are used as they are, and fewer give a gamma duration.",
     },
     example="=LEADTIME_FIT(A2:A3, I2:I7, J2:J7)",
 )
@@ -161,7 +163,7 @@ def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object
     for row, name in enumerate(names):
         try:
             rows.append(
-                history.fitted_row(durations[history.name_key(name)], families[row % len(families)]) if name else [""]
+                history.fitted_row(durations[cells.name_key(name)], families[row % len(families)]) if name else [""]
             )
         except LeadtimeError as error:
             rows.append([VALUE_ERROR])

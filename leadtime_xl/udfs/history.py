@@ -12,10 +12,6 @@ from leadtime_xl.udfs.declaration import Cell
 WIDEST_ROW = 16_000
 
 
-def name_key(name: str) -> str:
-    return name.replace(" ", "").casefold()
-
-
 def durations_by_stage(history_stage: object, history_duration: object) -> dict[str, list[float]]:
     """The durations under each `name_key`. A row with no duration is an order still open, and is skipped."""
     names = cells.column_of(history_stage, "history_stage")
@@ -24,7 +20,8 @@ def durations_by_stage(history_stage: object, history_duration: object) -> dict[
         cells.whole_column(history_stage) and cells.whole_column(history_duration)
     ):
         raise InputError(
-            f"history_stage has {len(names):,} rows but history_duration has {len(durations):,}. Select the same rows in each."
+            f"history_stage has {len(names):,} rows but history_duration has {len(durations):,}. "
+            "Select the same rows in each."
         )
     history = defaultdict(list)
     for row, (cell, duration) in enumerate(zip_longest(names, durations), 1):
@@ -33,7 +30,7 @@ def durations_by_stage(history_stage: object, history_duration: object) -> dict[
             if not cells.blank(duration):
                 if not name:
                     raise InputError("the stage is blank. Enter its name, or clear the duration.")
-                history[name_key(name)].append(amount(cells.number(duration, "the duration"), "the duration"))
+                history[cells.name_key(name)].append(amount(cells.number(duration, "the duration"), "the duration"))
         except LeadtimeError as error:
             raise type(error)(error.sentence(f"Row {row} of the history")) from None
     return history
@@ -41,7 +38,7 @@ def durations_by_stage(history_stage: object, history_duration: object) -> dict[
 
 def fitted_row(durations: list[float], family: str) -> list[Cell]:
     """`family` is blank or "auto" to have one chosen."""
-    chosen = name_key(family) in ("", "auto")
+    chosen = cells.name_key(family) in ("", "auto")
     duration = fit(durations, None if chosen else family)
     if (
         duration.family == "observed"

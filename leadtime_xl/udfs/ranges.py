@@ -10,6 +10,10 @@ from leadtime_xl.core.routing import Duration, Routing, Stage
 from leadtime_xl.udfs import cells
 from leadtime_xl.udfs.declaration import Cell
 
+OPTIONAL = ("locked", "planned", "stages")
+HOLDING_CURE = "Enter what it costs to keep the batch waiting for one period."
+PENALTY_CURE = "Enter what it costs to deliver one period late, or give an on_time target."
+
 
 class Ranges:
     """The arguments that have a row for each stage. Rows that are blank in all of them are skipped."""
@@ -17,23 +21,24 @@ class Ranges:
     def __init__(self, leadtimes: object, stages: object = None, **columns: object) -> None:
         """An optional column that is left out is passed as None."""
         self._leadtimes = cells.rows_of(leadtimes)
-        self._columns = {name: cells.column_of(argument, name) for name, argument in columns.items()}
-        names = cells.column_of(stages, "stages")
+        arguments = {**columns, "stages": stages}
+        self._columns = {name: cells.column_of(argument, name) for name, argument in arguments.items()}
+        # Whole columns have lost their blank rows at the end, so they may differ in height.
+        whole = {name for name, argument in arguments.items() if cells.whole_column(argument)}
         self.height = len(self._leadtimes)
         if cells.whole_column(leadtimes):
-            trimmed = [self._columns[name] for name, argument in columns.items() if cells.whole_column(argument)]
-            self.height = max([self.height, *map(len, trimmed)])
+            self.height = max([self.height, *(len(self._columns[name]) for name in whole)])
             self._leadtimes += [[None]] * (self.height - len(self._leadtimes))
-        for name, column in [*self._columns.items(), ("stages", names)]:
-            left_out = len(column) == 1 and cells.blank(column[0])
-            if left_out or cells.whole_column(columns.get(name, stages)):
+        for name, column in self._columns.items():
+            left_out = name in OPTIONAL and len(column) == 1 and cells.blank(column[0])
+            if left_out or name in whole:
                 column += [None] * (self.height - len(column))
-            if len(column) != self.height and not (name == "stages" and cells.whole_column(stages)):
+            if len(column) != self.height:
                 raise InputError(
-                    f"row {min(len(column), self.height) + 1} is missing from a range: leadtimes has {_rows(self.height)} "
-                    f"but {name} has {len(column):,}. Select the same rows in each, one row for each stage."
+                    f"row {min(len(column), self.height) + 1} is missing from a range: leadtimes has "
+                    f"{_rows(self.height)} but {name} has {len(column):,}. Select the same rows in each."
                 )
-        self._names = names
+        self._names = self._columns.pop("stages")
         self.rows = [
             row
             for row, (duration, *others) in enumerate(zip(self._leadtimes, *self._columns.values(), strict=True))
@@ -98,12 +103,8 @@ class Ranges:
         firsts = [self._leadtimes[row][0] for row in self.rows]
         words = [cell for cell in firsts if isinstance(cell, str) and cells.read_number(cell) is None]
         width = max((len(self._leadtimes[row]) for row in self.rows), default=1)
-        known = any("".join(word.split()).lower() in FAMILIES for word in words)
+        known = any(cells.name_key(word) in FAMILIES for word in words)
         return width > 2 or known or (width == 2 and len(words) == len(firsts))
-
-
-HOLDING_CURE = "Enter what it costs to keep the batch waiting for one period."
-PENALTY_CURE = "Enter what it costs to deliver one period late, or give an on_time target."
 
 
 def _rows(count: int) -> str:

@@ -182,3 +182,23 @@ def random_routing(rng, count, duration=random_whole_duration):
     penalty = holding * rng.choice([0, 0.05, 1, 10], count if rng.random() < 0.7 else 1) * rng.uniform(0.3, 2, count)
     penalty[-1] = holding[-1] * np.exp(rng.uniform(-2, 3))
     return routing_of([duration(rng) for _ in range(count)], holding, penalty)
+
+
+def random_duration(rng):
+    return random_continuous_duration(rng) if rng.random() < 0.7 else random_whole_duration(rng)
+
+
+def random_limits(rng, count):
+    """`max_total` and `locked`: neither, either or both."""
+    limits = {}
+    if rng.random() < 0.4:
+        limits["locked"] = [int(rng.integers(7)) if rng.random() < 0.3 else None for _ in range(count)]
+    if rng.random() < 0.4:
+        limits["max_total"] = sum(filter(None, limits.get("locked", []))) + int(rng.integers(4 * count))
+    return limits
+
+
+def assert_allowed(solution, increment, max_total=math.inf, locked=None):
+    assert solution.total <= max_total
+    for planned, lock in zip(solution.planned, locked or [None] * len(solution.planned), strict=True):
+        assert planned == lock if lock is not None else planned >= 0 and (not increment or planned % increment == 0)
