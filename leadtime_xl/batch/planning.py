@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from leadtime_xl.batch.history.account import Account
-from leadtime_xl.batch.history.backtest import compare, replay, split
+from leadtime_xl.batch.history.backtest import Replays, compare, replay, split
 from leadtime_xl.batch.history.checks import check_history
 from leadtime_xl.batch.history.matching import Key, Matching, grouping_headers
 from leadtime_xl.batch.history.records import History, Reason, is_measured_from_dates, open_history
 from leadtime_xl.batch.history.samples import Samples
 from leadtime_xl.batch.jobs import Job, conclude, prepare
-from leadtime_xl.batch.options import Options
+from leadtime_xl.batch.options import UNITS, Options
 from leadtime_xl.batch.plant_plan import PlantPlan
 from leadtime_xl.batch.results import PROBLEM_KINDS, Problem, RoutingResult, counted
 from leadtime_xl.batch.routings import RoutingRows, RoutingTable, open_routings
 from leadtime_xl.batch.solving import Answer, Progress, solve_all
 from leadtime_xl.batch.tables.cells import as_name
-from leadtime_xl.batch.tables.headers import find_header, stated_unit
+from leadtime_xl.batch.tables.headers import find_header, header_key, stated_unit
 from leadtime_xl.batch.tables.table import Table
 from leadtime_xl.batch.workdays import Calendar
 from leadtime_xl.files import UnusableError
@@ -31,10 +31,11 @@ _NEED_HISTORY = ("milestones", "durations", "group_by", "since", "until", "drop_
 
 
 class _Trial(NamedTuple):
-    """A routing as it would have been planned on the earlier orders, and its later orders' durations."""
+    """A routing as it would have been planned on the earlier orders, and its later orders."""
 
     job: Job
     durations: np.ndarray
+    periods: np.ndarray
 
 
 def plan(
@@ -84,6 +85,12 @@ def plan(
     if past and past.split and (untested := sum(bool(result.plan) for result in results) - len(replays)) > 0:
         message = f"No backtest for {counted(untested, 'routing')}, for lack of earlier or complete later orders."
         problems.append(Problem("note", "", message))
+    if replays and past and past.split and past.split.still_open:
+        message = (
+            f"The backtest cannot replay {counted(past.split.still_open, 'later order')} with a stage unfinished or "
+            "past the cut-off. If those are the slow ones, it flatters both plans, and the shorter one most."
+        )
+        problems.append(Problem("note", "", message))
     return PlantPlan(
         routings=tuple(results),
         problems=tuple(sorted(problems, key=lambda problem: PROBLEM_KINDS.index(problem.kind))),
@@ -125,7 +132,7 @@ class _Past:
         return check_history(job.routing, keys, job.estimates, self._samples, self._history, self._options)
 
     def trial(self, job: Job) -> _Trial | None:
-        if not (self._halves and job.task):
+        if not (self.split and job.task):
             return None
         earlier, later = self._halves
         keys = self._keys(job.routing)
@@ -136,23 +143,27 @@ class _Past:
             if stage.duration and not stage.duration.sd and not len(self._samples.records(keys[index]))
         }
         recorded = [key for index, key in enumerate(keys) if index not in fixed]
-        orders, durations = later.by_order(recorded) if recorded else ((), np.empty(0))
+        if not recorded:
+            return None
+        orders, durations = later.by_order(recorded)
         if not len(orders):
             return None
         for index, time in fixed.items():
             durations = np.insert(durations, index, time, axis=0)
-        return _Trial(prepare(job.routing, keys, earlier, self._options.increment, False), durations)
+        return _Trial(
+            prepare(job.routing, keys, earlier, self._options.increment, False), durations, self.split.periods[orders]
+        )
 
     def _keys(self, routing: RoutingRows) -> Sequence[Key]:
         return [self._matching.key(routing, stage) for stage in routing.stages]
 
 
-def _replay(trial: _Trial, answer: Answer) -> tuple[np.ndarray, np.ndarray | None] | None:
+def _replay(trial: _Trial, answer: Answer) -> Replays | None:
     if not (trial.job.task and answer.plan):
         return None
     routing = trial.job.task.routing
     today = replay(routing, answer.current, trial.durations) if answer.current else None
-    return replay(routing, answer.plan, trial.durations), today
+    return Replays(replay(routing, answer.plan, trial.durations), today, trial.periods)
 
 
 def _check_options(options: Options, routings: Table, history: Table | None) -> None:
@@ -178,8 +189,14 @@ def _problems(job: Job, answer: Answer, failure: str | None) -> Iterator[Problem
 def _notes(tables: Sequence[Table], options: Options) -> Iterator[Problem]:
     for table in tables:
         name = os.path.basename(table.label)
+        headers = {column: as_name(found.header) for column, found in table.known.items()}
+        renamed = [
+            f'"{text}" as {column}' for column, text in headers.items() if header_key(text) != header_key(column)
+        ]
+        if renamed:
+            yield Problem("note", "", f"{name}: Read {', '.join(renamed)}.")
         yield from (Problem("note", "", f"{name}: {note}") for note in table.notes)
-        for column in table.known.values():
-            if (unit := stated_unit(column.header)) not in (None, options.unit):
-                message = f'{name}: "{column.header}" is read as {options.unit}. If all are in {unit}, use --unit.'
-                yield Problem("warning", "", message)
+        for header in headers.values():
+            if (unit := stated_unit(header)) not in (None, options.unit):
+                cure = f"If all are in {unit}, use --unit." if unit in UNITS else f"Restate it in {options.unit}."
+                yield Problem("warning", "", f'{name}: "{header}" is read as {options.unit}. {cure}')

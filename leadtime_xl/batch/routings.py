@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from leadtime_xl import Duration, InputError, LeadtimeError
 from leadtime_xl.batch.options import Options
-from leadtime_xl.batch.tables.cells import NOT_CALCULATED, as_name, name_key, says_total
+from leadtime_xl.batch.tables.cells import NOT_CALCULATED, Cell, as_name, name_key, says_total
 from leadtime_xl.batch.tables.dates import read_dates
-from leadtime_xl.batch.tables.headers import ROUTING_COLUMNS, Wanted
+from leadtime_xl.batch.tables.headers import ROUTING_COLUMNS, Wanted, header_key
 from leadtime_xl.batch.tables.numbers import read_numbers
 from leadtime_xl.batch.tables.table import Table, read_table
 from leadtime_xl.core.families import FAMILIES, family_name
@@ -68,6 +68,9 @@ def open_routings(path: str | os.PathLike[str], options: Options, has_history: b
     known = table.known
     if "min" not in known and "max" not in known:
         known.pop("mode", None)  # It is then a mode of transport.
+    families = known.get("distribution")
+    if families and header_key(families.header) == "family" and not any(map(_is_a_family, families.cells)):
+        del known["distribution"]  # It is then a family of products.
     needed = {
         "holding": True,
         "penalty": "on_time" not in known,
@@ -78,9 +81,17 @@ def open_routings(path: str | os.PathLike[str], options: Options, has_history: b
         if is_needed and column not in known:
             history = ", or give --history" if column == "mean" else ""
             raise table.lacks(column, f"Add one, or name yours with --column {column}=HEADER{history}.")
-    if "mean" in known and not {"sd", "distribution", "max"} & known.keys():
+    if "mean" in known and not {"sd", "distribution", "mode"} & known.keys():
         table.notes.append("There is no sd column, so the means are taken as Poisson.")
     return table
+
+
+def _is_a_family(cell: Cell) -> bool:
+    try:
+        family_name(as_name(cell))
+    except InputError:
+        return False
+    return True
 
 
 class RoutingTable:
@@ -112,12 +123,17 @@ class RoutingTable:
     def _is_blank(self, column: str, row: int) -> bool:
         return column not in self.table.known or bool(self.table.known[column].blank[row])
 
+    def _is_a_subtotal(self, row: int) -> bool:
+        """Excel's own are named as in "Pump Total"."""
+        is_named_so = "stage" in self.table.known and says_total(self._name("routing", row).rpartition(" ")[2])
+        return is_named_so or any(says_total(column[row]) for column in self.table.columns)
+
     def _divide(self) -> list[tuple[str, list[int]]]:
         routings: dict[str, tuple[str, list[int]]] = {}
         name = ""
         for row in range(len(self.table)):
             stage = self._name("stage", row)
-            if says_total(stage) or (not stage and any(says_total(column[row]) for column in self.table.columns)):
+            if says_total(stage) or (not stage and self._is_a_subtotal(row)):
                 self.skipped.append(row)
                 continue
             name = self._name("routing", row) or name
@@ -151,7 +167,7 @@ class RoutingTable:
             if stage.number in self.table.overflow:
                 raise InputError(
                     "the row has more cells than the header. Put quotation marks around any cell that holds "
-                    "the separator.",
+                    "the separator, or give the extra column a header.",
                     index,
                 )
             if "stage" in self.table.known and not stage.name:

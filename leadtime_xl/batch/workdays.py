@@ -1,6 +1,5 @@
 """The working calendar: how long a stage took, and when one must start."""
 
-import math
 import os
 import re
 from collections.abc import Sequence
@@ -31,22 +30,32 @@ class Calendar:
         kind = "working " if self.working else "calendar " * self._whole_days
         self.unit = kind + options.unit
         week = sum(open_days) if self.working else 7
+        self.share_counted = week / 7
         self.period_seconds = {"days": DAY, "weeks": week * DAY, "hours": 3600, "minutes": 60}[options.unit]
 
     def periods(self, start: np.ndarray, finish: np.ndarray) -> np.ndarray:
         return (self._elapsed(finish) - self._elapsed(start)) / self.period_seconds
 
     def before(self, due: float, periods: float) -> datetime | None:
-        """The latest time on a working day that is `periods` before `due`, or None if it is ages before."""
+        """The time `periods` before `due`, or None if that is ages before.
+
+        Either one moves from a day off to the working day before, unless time runs round the clock.
+        """
         if periods * self.period_seconds > _LONGEST_PLAN_DAYS * DAY:
             return None
-        elapsed = round(self._elapsed(np.array([due]))[0] - periods * self.period_seconds)
-        days, seconds = divmod(elapsed, DAY)
+        due_day, due_time = divmod(round(due), DAY)
+        days, time = divmod(round((0 if self._whole_days else due_time) - periods * self.period_seconds), DAY)
         if self.working:
-            days = int(np.busday_offset(_FIRST_DAY, days, "forward", busdaycal=self._calendar).astype(int))
-        days = min(days, math.floor(due / DAY))
-        open_day = np.busday_offset(_FIRST_DAY + days, 0, "backward", busdaycal=self._calendar).astype(int)
-        return as_datetime(int(open_day) * DAY + (0 if self._whole_days else seconds // 60 * 60))
+            day = self._working_day(due_day, days)
+        elif self._whole_days:
+            day = self._working_day(self._working_day(due_day) + days)
+        else:
+            day = due_day + days
+        return as_datetime(day * DAY + (0 if self._whole_days else time // 60 * 60))
+
+    def _working_day(self, day: int, offset: int = 0) -> int:
+        """Counted from the last working day up to `day`."""
+        return int(np.busday_offset(_FIRST_DAY + day, offset, "backward", busdaycal=self._calendar).astype(int))
 
     def _elapsed(self, moments: np.ndarray) -> np.ndarray:
         """The seconds that count, from 1970 to each moment."""

@@ -2,11 +2,13 @@
 
 from datetime import datetime, timedelta
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from leadtime_xl import evaluate, solve
 from leadtime_xl.batch import Options, plan
-from tests.batch.examples import COSTS, as_csv, dated_history, draws, milestones, observed
+from tests.batch.examples import COSTS, as_csv, dated_history, draws, messages, milestones, observed
 
 EARLIER, LATER = draws(70), draws(30, seed=2)
 
@@ -97,3 +99,42 @@ def test_no_backtest_without_orders_or_when_turned_off(run):
     history = dated_history(EARLIER + LATER)
     assert run(history.replace("order,", "remark,")).backtest is None
     assert run(history, backtest=0).backtest is None
+
+
+def test_the_margin_of_a_few_separate_orders_is_students(run):
+    later = LATER[:15]
+    test = run(dated_history(EARLIER[:35] + later)).backtest
+    ours = solve(observed(EARLIER[:35]), increment=1).planned
+    savings = [on_the_clock([8, 8], [order]).expected[0] - on_the_clock(ours, [order]).expected[0] for order in later]
+    assert test.margin == pytest.approx(stats.t.ppf(0.975, 14) * stats.sem(savings))
+
+
+def test_more_lines_of_the_same_shipments_do_not_narrow_the_margin(run):
+    def margin(lines):
+        rows = [row for row in milestones(EARLIER + LATER) for _ in range(lines)]
+        return run(as_csv([("No", "A", "Cut", "Ship"), *rows]), milestones=["A", "Cut", "Ship"]).backtest.margin
+
+    assert margin(9) == pytest.approx(margin(1))
+
+
+def test_a_slow_spell_widens_the_margin(run):
+    later = draws(150, seed=3) + [(cut, ship + 5) for cut, ship in draws(150, seed=4)]
+    shuffled = [later[index] for index in np.random.default_rng(0).permutation(300)]
+    spell, mixed = (run(dated_history(draws(700) + orders)).backtest for orders in (later, shuffled))
+    assert spell.saving == pytest.approx(mixed.saving)
+    assert spell.margin > 2 * mixed.margin
+
+
+def test_without_finish_dates_an_order_still_under_way_is_not_planned_on(run):
+    def forecast(last_earlier):
+        orders = [*EARLIER[:-1], last_earlier, *LATER]
+        rows = [(row[1], *order) for row, order in zip(milestones(orders), orders, strict=True)]
+        history = as_csv([("Order date", "Cut", "Ship"), *rows])
+        return run(history, durations=["Cut", "Ship"]).backtest.recommended.forecast_cost
+
+    assert forecast((15, 15)) == pytest.approx(solve(observed(EARLIER[:-1]), increment=1).cost)
+
+
+def test_later_orders_that_are_still_open_are_counted(run):
+    result = run(dated_history(EARLIER + LATER) + "X,Cut,2025-06-01,2025-06-03\nX,Ship,2025-06-03,")
+    assert any("cannot replay 1 later order with" in note for note in messages(result, "note"))

@@ -103,7 +103,8 @@ def test_an_unknown_routing_header_does_not_pass_silently(write):
         ({"weekend": "none"}, ("03-08", "03-13")),
         ({"working_days": False}, ("03-08", "03-12")),
         ({"unit": "weeks"}, ("01-25", "03-01")),
-        ({"unit": "hours"}, ("03-12 17:00", "03-12 22:00")),
+        ({"unit": "hours"}, ("03-14 17:00", "03-14 22:00")),
+        ({"unit": "hours", "working_days": True}, ("03-12 17:00", "03-12 22:00")),
     ],
 )
 def test_start_dates_are_worked_back_from_a_monday(write, options, starts):
@@ -111,6 +112,23 @@ def test_start_dates_are_worked_back_from_a_monday(write, options, starts):
     cut, ship = plan(table, options=Options(increment=1, **options)).routings[0].stages
     assert (cut.start, ship.start) == tuple(datetime.fromisoformat(f"2027-{start}") for start in starts)
     assert (cut.finish, ship.finish) == (ship.start, datetime(2027, 3, 15))
+
+
+@pytest.mark.parametrize(
+    ("due", "options", "dates"),
+    [
+        ("03-14", {}, ("03-03", "03-10", "03-12")),
+        ("03-15", {"holidays": [date(2027, 3, 15)]}, ("03-03", "03-10", "03-12")),
+        ("03-12 17:00", {}, ("03-03", "03-10", "03-12")),
+        ("03-14", {"working_days": False}, ("03-05", "03-10", "03-12")),
+        ("03-14 10:00", {"unit": "hours", "working_days": True}, ("03-12 03:30", "03-12 08:30", "03-12 10:00")),
+        ("03-14 01:00", {"unit": "hours"}, ("03-13 18:30", "03-13 23:30", "03-14 01:00")),
+    ],
+)
+def test_a_due_date_on_a_day_off_counts_from_the_working_day_before(write, due, options, dates):
+    table = write(f"stage,mean,sd,holding,penalty,due\nCut,5,0,1,1,2027-{due}\nShip,1.5,0,2,9,")
+    cut, ship = plan(table, options=Options(**options)).routings[0].stages
+    assert [cut.start, ship.start, ship.finish] == [datetime.fromisoformat(f"2027-{each}") for each in dates]
 
 
 @pytest.mark.parametrize("listed", ["2027-03-12", "Name;Day\nFair;12.03.2027\n", "March 12, 2027\nMay 1, 2027"])

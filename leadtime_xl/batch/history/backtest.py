@@ -10,11 +10,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from leadtime_xl import Plan, Routing
-from leadtime_xl.batch.history.records import History
-from leadtime_xl.batch.tables.dates import as_datetime
+from leadtime_xl.batch.history.records import History, Reason
+from leadtime_xl.batch.tables.dates import DAY, as_datetime
 
 _ROUNDING = 1e-9
-_FEWEST_FOR_A_VERDICT = 5
+_FEWEST_BLOCKS = 5
+_MOST_BLOCKS = 20
 
 
 class Split(NamedTuple):
@@ -23,6 +24,18 @@ class Split(NamedTuple):
     later: np.ndarray
     moment: datetime | None
     """None if the history has no dates."""
+    periods: np.ndarray
+    """For each order, the day on which it began, or without dates its place in the file."""
+    still_open: int
+    """How many later orders had not finished when the history ends."""
+
+
+class Replays(NamedTuple):
+    """A routing's later orders, as `replay` gives them under each plan."""
+
+    ours: np.ndarray
+    today: np.ndarray | None
+    periods: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -66,14 +79,18 @@ def split(history: History, usable: np.ndarray, share: float) -> Split | None:
     dated = records[~np.isnan(history.began[records])]
     if 2 * len(dated) < len(records):
         is_later = _last_in_their_groups(history, records, share)[history.order]
-        return Split(usable & (history.order >= 0) & ~is_later, usable & is_later, None)
+        places = np.arange(history.order.max() + 1)
+        return Split(usable & (history.order >= 0) & ~is_later, usable & is_later, None, places, 0)
     began = _for_each_order(history, np.nan)
     np.fmin.at(began, history.order[dated], history.began[dated])
     starts = np.sort(began[~np.isnan(began)])
     moment = starts[min(round(len(starts) * (1 - share)), len(starts) - 1)]
     is_later = (began >= moment)[history.order]
+    is_open = np.isin(history.reason, (Reason.UNFINISHED, Reason.OUTSIDE_THE_CUTOFF))
+    still_open = len(np.unique(history.order[is_open & is_later]))
     # A stage still under way at that moment could not have been planned on.
-    return Split(usable & ~is_later & (history.ended < moment), usable & is_later, as_datetime(moment))
+    earlier = usable & ~is_later & (history.known_by < moment)
+    return Split(earlier, usable & is_later, as_datetime(moment), began // DAY, still_open)
 
 
 def _for_each_order(history: History, value: float) -> np.ndarray:
@@ -104,18 +121,32 @@ def replay(routing: Routing, plan: Plan, durations: np.ndarray) -> np.ndarray:
     return np.array(np.broadcast_arrays(cost, on_time, plan.cost, plan.on_time))
 
 
-def compare(replays: Sequence[tuple[np.ndarray, np.ndarray | None]]) -> Backtest:
-    """The backtest of one or more routings, from their replays under our plan and under today's.
+def compare(replays: Sequence[Replays]) -> Backtest:
+    """The backtest of one or more routings.
 
     If any have a plan today, only those count, so that both sides cover the same orders.
     """
-    compared = [(ours, today) for ours, today in replays if today is not None]
-    ours = np.hstack([pair[0] for pair in compared or replays])
-    orders, recommended = ours.shape[1], Replay(*ours.mean(axis=1).tolist())
+    compared = [each for each in replays if each.today is not None]
     if not compared:
-        return Backtest(orders, recommended, None, None)
-    today = np.hstack([pair[1] for pair in compared])
-    margin = None
-    if orders >= _FEWEST_FOR_A_VERDICT:
-        margin = float(stdtrit(orders - 1, 0.975) * np.std(today[0] - ours[0], ddof=1) / math.sqrt(orders))
-    return Backtest(orders, recommended, Replay(*today.mean(axis=1).tolist()), margin)
+        ours = np.hstack([each.ours for each in replays])
+        return Backtest(ours.shape[1], _mean(ours), None, None)
+    ours, today, periods = map(np.hstack, zip(*compared, strict=True))
+    return Backtest(len(periods), _mean(ours), _mean(today), _margin(today[0] - ours[0], periods))
+
+
+def _mean(orders: np.ndarray) -> Replay:
+    return Replay(*orders.mean(axis=1).tolist())
+
+
+def _margin(savings: np.ndarray, periods: np.ndarray) -> float | None:
+    """By the method of batch means, over blocks of successive periods.
+
+    The lines of one shipment share their luck, and so do the orders of one bad month. They are not independent.
+    """
+    distinct, places = np.unique(periods, return_inverse=True)
+    blocks = min(len(distinct), _MOST_BLOCKS)
+    if blocks < _FEWEST_BLOCKS:
+        return None
+    totals = np.bincount(places * blocks // len(distinct), savings - savings.mean())
+    error = math.sqrt(totals @ totals * blocks / (blocks - 1)) / len(savings)
+    return float(stdtrit(blocks - 1, 0.975) * error)

@@ -12,6 +12,7 @@ from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.results import Problem, counted
 from leadtime_xl.batch.routings import RoutingRows
 
+_TOO_MANY_ALIKE = 30
 _STRONG_CORRELATION = 0.3
 _STANDARD_ERRORS = 3.5  # Chance gets this far once in 2,000 pairs, and a plant has thousands.
 
@@ -36,6 +37,12 @@ def check_history(
             yield Problem("borrowed history", routing.name, message)
         elif estimate.count < options.borrow_below:
             message = f"{stage.place} rests on only {estimate.count} durations, and has none to borrow."
+            yield Problem("warning", routing.name, message)
+        elif not estimate.duration.sd and estimate.count >= _TOO_MANY_ALIKE and not stage.family:
+            message = (
+                f"{stage.place} took exactly {estimate.duration.mean:,.6g} all {estimate.count:,} times. "
+                "Check that the history holds actual times, and not planned ones."
+            )
             yield Problem("warning", routing.name, message)
         if len(outliers := records[samples.is_outlier[records]]):
             message = (

@@ -10,10 +10,14 @@ import numpy as np
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.tables.cells import as_name, says_total
 from leadtime_xl.batch.tables.dates import DAY, as_moment, read_dates
-from leadtime_xl.batch.tables.headers import HISTORY_COLUMNS, Wanted
+from leadtime_xl.batch.tables.headers import HISTORY_COLUMNS, Wanted, header_key
 from leadtime_xl.batch.tables.numbers import read_numbers
 from leadtime_xl.batch.tables.table import Column, Table, read_table
 from leadtime_xl.batch.workdays import Calendar
+
+_TIMES_OF_DAY = [name for column in ("start", "finish") for name in HISTORY_COLUMNS[column] if name.endswith("time")]
+_VAGUE_DURATIONS = ("leadtime", "days", "actual")
+"""Beside two dates, such a column may well be the planned time, or something else altogether."""
 
 
 class Reason(IntEnum):
@@ -48,9 +52,17 @@ class _Source(NamedTuple):
 def open_history(path: str | os.PathLike[str], options: Options) -> Table:
     wide = [*options.milestones, *options.durations]
     known = {name: names for name, names in HISTORY_COLUMNS.items() if not wide or name in ("routing", "order", "date")}
-    others = [*options.group_by, *wide, *(entry.partition("=")[2] for entry in wide)]
+    others = [*options.group_by, *wide, *(entry.partition("=")[2] for entry in wide), *_TIMES_OF_DAY]
     wanted = Wanted(known, options.columns, others)
-    return read_table(path, wanted, sheet=options.history_sheet, code_page=options.encoding)
+    table = read_table(path, wanted, sheet=options.history_sheet, code_page=options.encoding)
+    found = table.known
+    is_open_to_choose = found.keys() >= {"start", "finish", "duration"} and "duration" not in options.columns
+    if is_open_to_choose and header_key(found["duration"].header) in _VAGUE_DURATIONS:
+        table.notes.append(
+            f'Durations are from the dates, not from "{found.pop("duration").header}". '
+            "To use that, give --column duration=HEADER."
+        )
+    return table
 
 
 def is_measured_from_dates(table: Table, options: Options) -> bool:
@@ -76,6 +88,8 @@ class History:
         self._group(group_by)
         self.order = self._orders()
         """Equal for the records of one order, and -1 where the order is not known."""
+        self.known_by = self._known_by(options, calendar)
+        """The moment by which each record's duration was known."""
 
     def leave_out(self, records: np.ndarray, reason: Reason) -> None:
         """`records` is a mask. A record keeps the first reason that it is given."""
@@ -127,6 +141,16 @@ class History:
         moments = [dates.moments for dates in read_dates(self.table, dated, options.date_order)]
         moments = moments or [np.full(len(self.table), np.nan)]
         self.began, self.ended = self._for_each_record(moments[0]), self._for_each_record(moments[-1])
+
+    def _known_by(self, options: Options, calendar: Calendar) -> np.ndarray:
+        """Without finish dates, an order is taken to end its whole duration after its date."""
+        known = self.table.known
+        if is_measured_from_dates(self.table, options) or "finish" in known:
+            return self.ended
+        periods = np.where(self.duration > 0, self.duration, 0)
+        if "start" not in known:
+            periods = np.where(self.order < 0, periods, np.bincount(self.order + 1, periods)[self.order + 1])
+        return self.began + periods * calendar.period_seconds / calendar.share_counted
 
     def _cut_off(self, options: Options) -> None:
         if not (options.since or options.until):

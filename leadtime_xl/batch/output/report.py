@@ -122,7 +122,7 @@ def _backtest(workbook: Workbook, findings: Findings) -> None:
         page.paragraph(line)
     page.paragraph(
         "Costs are per batch. The verdict is on cost alone, and is clear when the saving is beyond its "
-        "give or take (95% confidence).",
+        "give or take (95% confidence, allowing for orders that began together or in the same good or bad spell).",
         font_color=GREY,
     )
     page.table()

@@ -1,18 +1,20 @@
 """Dates as people write them. A moment is a count of seconds from 1970, and NaN stands for no date."""
 
 import contextlib
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from leadtime_xl.batch.tables.cells import Cell, as_name, as_text
+from leadtime_xl.batch.tables.cells import Cell, as_name
 from leadtime_xl.batch.tables.conventions import settle
+from leadtime_xl.batch.tables.headers import header_key
 from leadtime_xl.batch.tables.table import Column, Table
 
 DAY = 86_400
@@ -39,13 +41,13 @@ _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:(z|utc|gmt)|([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
-_ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T][\d:]{5,8}")
-_CLOCK_START = re.compile(r"(?:,? |T)(?=\d\d?:\d\d)")
+_CLOCK_START = re.compile(r"[ T](?=\d\d?:\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. 年]) ?(\d\d?) ?[-/. 月] ?(\d{1,4})[.日]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]{3,})")
+_FEWEST_TO_SUSPECT = 5
 _NO_DATE = (math.nan,) * 3
 
 
@@ -62,6 +64,8 @@ def read_dates(table: Table, columns: Sequence[Column], order: str | None) -> li
     dates = []
     for column, (days, clocks, zones), proven in zip(columns, readings, proofs, strict=True):
         doubtful = np.flatnonzero(_differ(days))
+        if proven and not len(doubtful):
+            _refuse_if_half_converted(table, column)
         dotted = all("." in as_name(column.cells[code])[:3] for code in doubtful)
         settled = settle(proven, proofs, order, "dmy" if dotted else None)
         if _may_start_with_the_year(days, order):
@@ -73,8 +77,28 @@ def read_dates(table: Table, columns: Sequence[Column], order: str | None) -> li
             )
         day = days[DATE_ORDERS.index(settled)] if settled else np.fmax(days[0], days[1])
         moments = day * DAY + clocks - np.nan_to_num(zones - home)
-        dates.append(Dates(moments[column.codes], settled))
+        dates.append(Dates(_with_times_beside(moments[column.codes], table, column), settled))
     return dates
+
+
+def _refuse_if_half_converted(table: Table, column: Column) -> None:
+    """Excel, opening a foreign CSV file, swaps day and month where it can and leaves the other dates as text."""
+    converted = {(cell.year, cell.month, cell.day) for cell in column.cells if isinstance(cell, date)}
+    if len(converted) >= _FEWEST_TO_SUSPECT and all(day <= 12 for _, _, day in converted):
+        raise table.refusal(
+            f'in "{as_name(column.header)}", Excel made dates of only the days up to the 12th, so it has probably '
+            "swapped their day and month. Use the export as it came, before Excel opened it."
+        )
+
+
+def _with_times_beside(moments: np.ndarray, table: Table, column: Column) -> np.ndarray:
+    """A "Start date" takes its time of day from a "Start time" column."""
+    key = header_key(column.header).removesuffix("date") + "time"
+    for other in table.columns:
+        if header_key(other.header) == key:
+            times = other.map(lambda cell: _read_clock(as_name(cell))[0], float)
+            return np.where(np.isnan(times), moments, moments // DAY * DAY + times)
+    return moments
 
 
 def count_dates(column: Column) -> int:
@@ -91,7 +115,7 @@ def as_datetime(moment: float) -> datetime:
 
 def spelled_like(moment: datetime, example: Cell, order: str | None) -> str:
     """`moment` in figures, in the order and with the separator of `example`, or else as 2027-03-31."""
-    text = _CLOCK_START.split(as_name(example))[0]
+    text = _CLOCK_START.split(as_name(example))[0].rstrip(",")
     pattern = "%Y%m%d" if _COMPACT.fullmatch(text) else "%Y-%m-%d"
     if (parts := _NUMERIC.fullmatch(text)) and parts[2] in "-/.":
         fields = "ymd" if len(parts[1]) == 4 else order or "dmy"
@@ -110,35 +134,36 @@ def _proven(days: np.ndarray) -> set[str]:
 
 
 def _may_start_with_the_year(days: np.ndarray, order: str | None) -> bool:
-    """25/03/04 passes for day first, but a column of such dates then spreads over decades."""
+    """25/03/04 passes for day first, but a column of such dates then spreads over years."""
     short = days[:, np.isfinite(days[0]) & np.isfinite(days[2]) & _differ(days[::2])]
     if not short.size:
         return False
-    spread = np.ptp(short[0]) > max(3 * np.ptp(short[2]), 5 * 365)
+    spread = np.ptp(short[0]) > max(3 * np.ptp(short[2]), 2 * 366)
     return order == "ymd" or bool(spread and not (np.isnan(days[2]) > np.isnan(days[0])).any())
 
 
 def _read_column(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each distinct cell: its day under each of DATE_ORDERS, its time of day, and its zone."""
-    parts = np.fromiter(map(_read_cell, column.cells), np.dtype((float, 5)), len(column.cells)).T
-    return parts[:3], parts[3], parts[4]
+    days, clocks = [], []
+    for cell in column.cells:
+        text = cell if isinstance(cell, str) and cell.isascii() else as_name(cell)
+        colon = text.find(":")
+        gap = _CLOCK_START.search(text, max(colon - 3, 0)) if colon > 0 else None
+        days.append(text[: gap.start()] if gap else text if colon < 0 else "")
+        clocks.append(text[gap.end() :] if gap else "0:00")
+    times, zones = _each_once(_read_clock, clocks)
+    return _each_once(_read_day, days), times, zones
 
 
-def _read_cell(cell: Cell) -> tuple[float, ...]:
-    if isinstance(cell, date):
-        return *_on_any_order(_day(cell.year, cell.month, cell.day)), as_moment(cell) % DAY, math.nan
-    text = as_text(cell)
-    if _ISO_STAMP.fullmatch(text):  # A million distinct ones are common, so they skip the general way.
-        return _read_day(text[:10]) + _read_clock(text[11:])
-    if ":" not in text:
-        return *_read_day(text), 0, math.nan
-    day, *clock = _CLOCK_START.split(text if text.isascii() else as_name(text), 1)
-    return *_read_day(day), *_read_clock(clock[0].strip() if clock else "")
+def _each_once(read: Callable[[str], tuple[float, ...]], texts: Sequence[str]) -> np.ndarray:
+    """A column of figures for each text. A million distinct time stamps have few distinct days and times."""
+    distinct = defaultdict[str, int](itertools.count(1).__next__, {"": 0})
+    codes = np.fromiter(map(distinct.__getitem__, texts), np.intp, len(texts))
+    return np.array([read(text) for text in distinct])[codes].T
 
 
-@lru_cache(maxsize=100_000)
 def _read_clock(text: str) -> tuple[float, float]:
-    parts = _CLOCK.fullmatch(text)
+    parts = _CLOCK.fullmatch(text.strip())
     if not parts or int(parts[1]) > (12 if parts[4] else 24):
         return math.nan, math.nan
     hours = int(parts[1]) % 12 + 12 * (parts[4].lower() == "p") if parts[4] else int(parts[1])
@@ -148,10 +173,9 @@ def _read_clock(text: str) -> tuple[float, float]:
     return hours * 3600 + int(parts[2]) * 60 + float((parts[3] or "0").replace(",", ".")), zone
 
 
-@lru_cache(maxsize=20_000)
 def _read_day(text: str) -> tuple[float, float, float]:
     """Days from 1970 under each of DATE_ORDERS."""
-    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", as_name(text)).lower())
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", as_name(text)).lower().rstrip(","))
     if parts := _COMPACT.fullmatch(text):
         return _on_any_order(_day(*map(int, parts.groups())))
     if _SERIAL.fullmatch(text):

@@ -8,7 +8,17 @@ from leadtime_xl.batch.tables.cells import Cell, as_name, name_key
 
 
 def _names(**other_names: str) -> dict[str, tuple[str, ...]]:
-    return {column: (column, *others.split(", ")) for column, others in other_names.items()}
+    """Beside an "Actual start", a plain "Start" is the planned one, so the actual names go first."""
+    return {
+        column: tuple(sorted((column, *others.split(", ")), key=lambda name: not name.startswith("actual ")))
+        for column, others in other_names.items()
+    }
+
+
+def _of_a_time(*names: str) -> str:
+    """Each name alone, and as in "Mean time" and "Leadtime SD"."""
+    times = ("time", "duration", "leadtime")
+    return ", ".join([*names, *(f"{name} {time}, {time} {name}" for name in names for time in times)])
 
 
 _SHARED = _names(
@@ -18,45 +28,52 @@ _SHARED = _names(
 ROUTING_COLUMNS = _SHARED | _names(
     sequence="seq, stage no, operation no, op no, step no, operation sequence, op seq, position",
     distribution="family, dist, distribution type",
-    mean="average, avg, mean time, mean duration, mean leadtime, average time, average duration, "
-    "average leadtime, avg time, avg duration, avg leadtime",
-    sd="std, stdev, std dev, st dev, standard deviation, std deviation, sigma",
-    min="minimum, optimistic, best case",
-    mode="most likely, likely",
-    max="maximum, pessimistic, worst case",
+    mean=_of_a_time("mean", "average", "avg"),
+    sd=_of_a_time("sd", "std", "stdev", "std dev", "standard deviation", "std deviation", "sigma"),
+    min=_of_a_time("min", "minimum", "optimistic", "best case"),
+    mode=_of_a_time("most likely", "likely"),
+    max=_of_a_time("max", "maximum", "pessimistic", "worst case"),
     holding="holding cost, carrying cost, hold cost",
     penalty="penalty cost, late cost, lateness cost, tardiness cost, late penalty",
     current="current leadtime, current plan, today, planned leadtime, erp leadtime, leadtime",
     locked="lock, locked leadtime, fixed leadtime",
     on_time="on time target, service level, target service level, otd target",
-    max_total="max total leadtime, maximum total, max leadtime, quoted leadtime",
+    max_total="max total leadtime, maximum total, quoted leadtime",
     due="due date, need date, required date",
 )
 HISTORY_COLUMNS = _SHARED | _names(
     order="work order, production order, shop order, job, wo, purchase order, po, batch, lot",
     duration="actual duration, actual leadtime, elapsed, elapsed time, actual, leadtime, days",
-    start="actual start, start date, actual start date, start time, started, begin, released",
+    start="actual start, start date, actual start date, start time, actual start time, started, begin, released",
     finish="actual finish, finish date, actual finish date, finish time, finished, end, end date, end time, "
-    "actual end, completed, completion date",
+    "actual finish time, actual end, actual end date, actual end time, completed, completion date",
     date="order date, posting date",
 )
 _IDENTIFIERS = ("routing", "stage", "order", "sequence")
 _IDENTIFIER_ENDINGS = ("name", "id", "no", "nr", "number", "code")
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_UNIT = re.compile(r"(?<![a-z])(day|hour|minute|week)s?(?![a-z])")
+_QUALIFIER = re.compile(r"[(\[] ?(actual|plan|planned|scheduled|current|mean|average|avg|sd|std|minimum|max|maximum)\b")
+_UNIT = re.compile(r"(?<![a-z])(day|hour|hr|minute|week|month|year|annual)(?:s|ly)?(?![a-z])")
+_SAME_UNITS = {"hr": "hour", "annual": "year"}
 _UNIT_AT_THE_END = re.compile(r"(?<=\w)[ _]+(in |per )?(day|hour|minute|week)s?$")
 
 
 def header_key(header: str) -> str:
-    """ "Std. Dev (days)" gives "stddev"."""
-    bare = _UNIT_AT_THE_END.sub("", _IN_BRACKETS.sub("", name_key(header)).strip())
-    return "".join(filter(str.isalnum, bare))
+    """ "Std. Dev (days)" gives "stddev", and "Start (planned)" gives "plannedstart"."""
+    header = name_key(header)
+    bare = _UNIT_AT_THE_END.sub("", _IN_BRACKETS.sub("", header).strip())
+    return "".join(filter(str.isalnum, "".join([*_QUALIFIER.findall(header), bare])))
+
+
+def is_plain(header: str) -> bool:
+    """Whether it has no unit, and nothing in brackets."""
+    return header_key(header) == "".join(filter(str.isalnum, name_key(header)))
 
 
 def stated_unit(header: str) -> str | None:
     """ "Mean (hours)" gives "hours"."""
     unit = _UNIT.search(header.lower())
-    return f"{unit[1]}s" if unit else None
+    return f"{_SAME_UNITS.get(unit[1], unit[1])}s" if unit else None
 
 
 @dataclass(frozen=True)
@@ -79,7 +96,8 @@ class Wanted:
             if column in self.known and (index := find_header(headers, header)) is not None
         }
         keys = [header_key(header) for header in headers]
-        free = {key: index for index, key in reversed(list(enumerate(keys))) if index not in found.values()}
+        plainest_last = sorted(range(len(keys)), key=lambda index: (not is_plain(headers[index]), index), reverse=True)
+        free = {keys[index]: index for index in plainest_last if index not in found.values()}
         # Whole names go first, so that "Step no" is the sequence and not the stage.
         for with_endings in (False, True):
             for column, names in self.known.items():

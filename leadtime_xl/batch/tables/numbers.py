@@ -20,6 +20,7 @@ _DECORATED = re.compile(
     rf" ?(?:(?P<percent>%)|{_CURRENCY})?(?P<after>[-)]?)",
     re.ASCII,
 )
+_ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} ?-|- ?{_CURRENCY}")
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _CLOCK = re.compile(r"(-?)(\d+):([0-5]\d)(?::([0-5]\d))?")
 _BARE = re.compile(r"[\d.,]+", re.ASCII)
@@ -79,6 +80,8 @@ def _readings(cell: Cell, period_seconds: float) -> tuple[float, float]:
         seconds = float(clock[2]) * 3600 + int(clock[3]) * 60 + int(clock[4] or 0)
         value = (-seconds if clock[1] else seconds) / period_seconds
         return value, value
+    if _ACCOUNTING_ZERO.fullmatch(text):
+        return 0.0, 0.0
     parts = _DECORATED.fullmatch(text)
     if not parts:
         return math.nan, math.nan

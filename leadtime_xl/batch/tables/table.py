@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from leadtime_xl.batch.tables.cells import Cell, as_name, name_key
-from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key
+from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key, is_plain
 from leadtime_xl.batch.tables.sheet import Dialect, Sheet
 from leadtime_xl.batch.tables.text_file import text_sheets
 from leadtime_xl.batch.tables.workbook_file import workbook_sheets
@@ -168,7 +168,7 @@ def _read_below(sheet: Sheet, header_row: int, wanted: Wanted, label: str, keep_
     table = Table(label, sheet.dialect, [cell if isinstance(cell, str) else as_name(cell) for cell in header])
     columns = _fill(table, rows, header_row + 2, range(len(header)) if keep_all else sorted(kept))
     table.known = {name: columns[index] for name, index in known.items()}
-    _check_headers(table)
+    _check_headers(table, wanted)
     return table
 
 
@@ -200,18 +200,18 @@ def _filled_rows(table: Table, rows: Iterator[Sequence[Cell]], first: int) -> It
             yield number, row
 
 
-def _check_headers(table: Table) -> None:
-    keys = [name_key(as_name(header)) for header in table.headers]
-    renamed = []
+def _check_headers(table: Table, wanted: Wanted) -> None:
+    headers = [as_name(header) for header in table.headers]
     for name, column in table.known.items():
         header = as_name(column.header)
-        if keys.count(name_key(header)) > 1:
+        alike = [other for other in headers if header_key(other) == header_key(header)]
+        if [name_key(other) for other in alike].count(name_key(header)) > 1:
             raise table.refusal(f'it has two columns called "{header}". Rename or delete one.')
-        if header_key(header) != header_key(name):
-            renamed.append(f'"{header}" as {name}')
-    if renamed:
-        table.notes.append(f"Read {', '.join(renamed)}.")
+        if len(alike) > 1 and name not in wanted.chosen and not is_plain(header):
+            raise table.refusal(
+                f'both "{alike[0]}" and "{alike[1]}" could be the {name}. Say which with --column {name}=HEADER.'
+            )
 
 
 def _is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not cell.strip(" \t\r\n\xa0\x00\x1a")
+    return isinstance(cell, str) and cell.strip(" \t\r\n\xa0\x00\x1a") in ("", "NULL")
