@@ -6,7 +6,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 
 from leadtime_xl.headless.book import Book
 from leadtime_xl.headless.cells import Area, Error, Result, UnfaithfulError, Value, as_rows, element
-from leadtime_xl.headless.corrections import CORRECTIONS
+from leadtime_xl.headless.corrections import CORRECTIONS, TAKE_EPOCH, TAKE_ERRORS
 from leadtime_xl.headless.corrections.arguments import OMITTED, Column, GivesError, Range
 from leadtime_xl.headless.engine import Engine, literal, reference
 from leadtime_xl.headless.sheet import MAX_ARRAY_CELLS
@@ -36,8 +36,9 @@ class Elementwise:
         """`letters` are those of the table of built-in functions, "h" for a handle and "-" for an omission."""
         pairs = list(zip(letters, arguments, strict=True))
         if name in CORRECTIONS:
-            if error := next((given for letter, given in pairs if letter in "har" and type(given) is Error), None):
-                return error
+            errors = [given for letter, given in pairs if letter in "har" and type(given) is Error]
+            if errors and name not in TAKE_ERRORS:
+                return errors[0]
             pairs = [(letter, self._for_stand_in(letter, given)) for letter, given in pairs]
         if not any(letter == "v" and isinstance(given, list) for letter, given in pairs):
             return self._results(name, letters, [[given for _, given in pairs]])[0]
@@ -96,7 +97,7 @@ class Elementwise:
 
     def _stand_in(self, name: str, arguments: list[Any]) -> Any:
         try:
-            return CORRECTIONS[name](*arguments, *[self._book.epoch] * (name == "TEXT"))
+            return CORRECTIONS[name](*arguments, *[self._book.epoch] * (name in TAKE_EPOCH))
         except GivesError as stop:
             return stop.error
         except (TypeError, AttributeError, IndexError, ValueError, ArithmeticError) as error:

@@ -137,7 +137,7 @@ class Engine:
         if self._raised:
             raise self._raised
         if not self._results:
-            raise UnfaithfulError("the formula engine gave no result")
+            raise UnfaithfulError("the formula engine stops at an error value in it")
         return [_from_engine(result) for result in self._results]
 
 

@@ -19,7 +19,8 @@ from leadtime_xl.headless.cells import (
     Value,
     as_rows,
 )
-from leadtime_xl.headless.corrections.operands import CONVERSIONS
+from leadtime_xl.headless.corrections.arguments import LOCAL_NUMBER
+from leadtime_xl.headless.corrections.operands import conversions
 from leadtime_xl.headless.elementwise import Elementwise, handle
 from leadtime_xl.headless.engine import Engine, literal, reference
 from leadtime_xl.headless.expression import MEASURES, Expression, Found, Use
@@ -40,11 +41,13 @@ class Evaluator:
         self._engine.define("OURS_", self._call_ours)
         self._elementwise = Elementwise(book)
         self._engine.define("EACH_", self._elementwise.call)
-        for name, conversion in CONVERSIONS.items():
+        for name, conversion in conversions(book.epoch).items():
             self._engine.define(name, conversion)
         self._heights = [max(sheet.rows, default=1) for sheet in book.sheets]
         self._unsent: dict[tuple[int, int], dict[int, Value]] = {}
         """For each column that the engine has been given, what has changed since."""
+        self._with_spelled_numbers: set[tuple[int, int]] = set()
+        """The columns in which the engine has been given text such as "1,000" or "2027-03-01"."""
         self._last_row = LAST_ROW
 
     def store(self, sheet: int, row: int, column: int, value: Value) -> None:
@@ -78,7 +81,7 @@ class Evaluator:
         """
         slots = zip(found, expression.slots, strict=True)
         whole = [(area, use) for area, (_, use) in slots if isinstance(area, Area) and _is_cut(area, use)]
-        if not whole:
+        if all(use is Use.HANDLE for _, use in whole):  # Those are cut only to match the others in height.
             return self._evaluate(expression, found, LAST_ROW)
         last = max(max(self.book.sheets[area.sheet].last_row(area), area.top) for area, _ in whole)
         result = self._evaluate(expression, found, min(last + 1, LAST_ROW))
@@ -123,8 +126,14 @@ class Evaluator:
                     continue
             if bottom == LAST_ROW and _is_cut(area, use):
                 area = area._replace(bottom=last_row)
-            texts.append(_measure(area, use) if use in MEASURES else self._range(area, use))
+            text = _measure(area, use) if use in MEASURES else self._range(area, use)
+            if len(texts) in expression.as_numbers and self._may_spell_numbers(area):
+                text = f"NUMBER_({text})"
+            texts.append(text)
         return expression.text.format(*texts)
+
+    def _may_spell_numbers(self, area: Area) -> bool:
+        return any((area.sheet, column) in self._with_spelled_numbers for column in range(area.left, area.right + 1))
 
     def _range(self, area: Area, use: Use) -> str:
         if use is Use.HANDLE:
@@ -137,11 +146,16 @@ class Evaluator:
         for column in range(area.left, area.right + 1):
             unsent = self._unsent.get((area.sheet, column))
             if unsent or (unsent is None and column in columns):
-                self._engine.put(area.sheet, column, unsent or columns[column])
-                self._unsent[area.sheet, column] = {}
+                self._send(area.sheet, column, unsent or columns[column])
         if use in (Use.SHOWN, Use.UNFILTERED):
             return ",".join(map(reference, self._subtotalled(area, use))) or literal(None)
         return reference(area)
+
+    def _send(self, sheet: int, column: int, values: dict[int, Value]) -> None:
+        self._engine.put(sheet, column, values)
+        if any(type(value) is str and LOCAL_NUMBER.fullmatch(value) for value in values.values()):
+            self._with_spelled_numbers.add((sheet, column))
+        self._unsent[sheet, column] = {}
 
     def _subtotalled(self, area: Area, use: Use) -> list[Area]:
         """The pieces of `area` that SUBTOTAL counts."""
@@ -184,13 +198,13 @@ def needs_own_turn(expression: Expression, found: Sequence[Found]) -> bool:
     if expression.calls_ours or expression.gives_array:
         return True
     for area, (_, use) in zip(found, expression.slots, strict=True):
-        if type(area) is Area and area.bottom == LAST_ROW and _is_cut(area, use):
+        if type(area) is Area and area.bottom == LAST_ROW and use is not Use.HANDLE and _is_cut(area, use):
             return True
     return False
 
 
 def _is_cut(area: Area, use: Use) -> bool:
-    return area.bottom == LAST_ROW and area.top < LAST_ROW and use in (Use.VALUES, Use.OURS, Use.ROW)
+    return area.bottom == LAST_ROW and area.top < LAST_ROW and use in (Use.VALUES, Use.OURS, Use.ROW, Use.HANDLE)
 
 
 def _measure(area: Area, use: Use) -> str:

@@ -45,6 +45,8 @@ class Expression:
     text: str = ""
     """For the engine, with {0}, {1} and so on where the slots go."""
     slots: list[tuple[Place, Use]] = field(default_factory=list)
+    as_numbers: set[int] = field(default_factory=set)
+    """The slots in which text would be read as a number."""
     calls_ours: bool = False
     gives_array: bool = False
     needs_arrays: bool = False

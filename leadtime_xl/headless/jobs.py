@@ -27,6 +27,8 @@ class Job:
     spills: bool
     due: bool
     """It is to be calculated even if nothing that it reads changes."""
+    frozen: bool = False
+    """It may have been a spill of ours, until openpyxl saved it as an array formula of fixed size."""
     disturbed: bool = False
     """Something that it reads has changed."""
     calculated: bool = False
@@ -71,7 +73,8 @@ def make_jobs(book: Book) -> list[Job]:
                     if not spills or _is_repeated(sheet, formula) or _runs_off_sheet(expression, ordinary):
                         expression, spills = ordinary, False
             due = unproven or expression.calls_ours
-            jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due))
+            frozen = expression.calls_ours and stored is None and _has_leftovers(sheet, formula)
+            jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due, frozen))
     jobs.sort(key=lambda job: (not job.expression.calls_ours, not job.expression.gives_array, *_column_first(job)))
     return jobs
 
@@ -112,6 +115,10 @@ def may_be_blocked(job: Job) -> bool:
 def _column_first(job: Job) -> tuple[int, int, int]:
     cell = job.formula.cell
     return cell.sheet, cell.left, cell.top
+
+
+def _has_leftovers(sheet: Sheet, formula: Formula) -> bool:
+    return formula.kind is Kind.FIXED_ARRAY and any(sheet.value(*at) is not None for at in formula.area.positions())
 
 
 def _is_repeated(sheet: Sheet, formula: Formula) -> bool:

@@ -5,7 +5,7 @@ from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.jobs import Job
 from leadtime_xl.headless.marks import Marks
 from leadtime_xl.headless.sheet import Formula, Kind
-from leadtime_xl.headless.spills import obstacle, room
+from leadtime_xl.headless.spills import cut_off, obstacle, room
 
 
 class Ledger:
@@ -59,6 +59,8 @@ class Ledger:
                 job.blocked, area, result = True, formula.cell, SPILL
             if job.blocked or area is not formula.cell or job.expression.needs_arrays:
                 formula.kind = Kind.SPILL
+        elif job.frozen:
+            job.problem = cut_off(area, result)
         self.fill(formula, area, result)
         for failure in self._evaluator.failures:
             values = (value for row in self._book.sheets[area.sheet].values(area) for value in row)

@@ -10,6 +10,7 @@ _TOKEN = re.compile(
     r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|y+|m+|d+|h+|s+|[#0][#0,]*(?:\.0*#*)?|\.0+#*|.', re.IGNORECASE
 )
 _COLOUR = re.compile(r"\[(?:black|blue|cyan|green|magenta|red|white|yellow|color ?\d+)\]", re.IGNORECASE)
+_ENGLISH = ("[$-409]", "[$-809]", "[$-en-US]", "[$-en-GB]")
 _MONTHS = "January February March April May June July August September October November December"
 _DAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"
 
@@ -26,13 +27,14 @@ def apply_format(value: float, code: str, epoch: datetime) -> str:
     for token in _TOKEN.findall(code):
         sections.append([]) if token == ";" else sections[-1].append(token)
     refusal = UnfaithfulError(f'calc does not know the number format "{code}"')
-    if any(token[0] == "[" and _literal(token) is None for section in sections for token in section):
+    conditions = (token for section in sections for token in section if token[0] == "[" and token.lower() != "[h]")
+    if any(_literal(token) is None for token in conditions):
         raise refusal
     own = 1 if value < 0 and len(sections) > 1 else 2 if value == 0 and len(sections) > 2 else 0
     tokens = sections[own]
     fields = [token for token in tokens if _literal(token) is None]
-    if fields and all(re.fullmatch("(?i)am/pm|[ymdhs]+", field) for field in fields) and 61 <= value < 2_950_000:
-        texts = _date_fields(fields, epoch + timedelta(seconds=round(value * 86_400)))
+    if fields and all(re.fullmatch(r"(?i)am/pm|[ymdhs]+|\[h]", field) for field in fields) and 0 <= value < 2_950_000:
+        texts = _date_fields(fields, timedelta(seconds=round(value * 86_400)), epoch)
     elif len(fields) <= 1 and all(re.fullmatch(r"#*(?:,?#+)*(?:,?0+)*(?:\.0*#*)?", field) for field in fields):
         texts = [_digits(abs(value) * 100 ** tokens.count("%"), field) for field in fields]
     else:
@@ -44,7 +46,7 @@ def apply_format(value: float, code: str, epoch: datetime) -> str:
 def _literal(token: str) -> str | None:
     if len(token) > 1 and token[0] in '"\\':
         return token[1:].removesuffix('"') if token[0] == '"' else token[1]
-    if token[0] in "_*" or _COLOUR.fullmatch(token):
+    if token[0] in "_*" or _COLOUR.fullmatch(token) or token in _ENGLISH:
         return " " if token[0] == "_" else ""
     if currency := re.fullmatch(r"\[\$([^-\]]+)(?:-\w+)?\]", token):
         return currency[1]
@@ -61,21 +63,27 @@ def _digits(value: float, pattern: str) -> str:
     return before + point + after.rstrip("0").ljust(decimals.count("0"), "0")
 
 
-def _date_fields(fields: list[str], moment: datetime) -> list[str]:
+def _date_fields(fields: list[str], elapsed: timedelta, epoch: datetime) -> list[str]:
     fields = [field.lower() for field in fields]
+    moment = epoch + elapsed
+    year, month, day = moment.year, moment.month, moment.day
+    if moment < datetime(1900, 3, 1):  # Excel's 1900 starts on 0 January, and has a 29 February.
+        year, month, day = (1900, 1, elapsed.days) if elapsed.days < 32 else (1900, 2, elapsed.days - 31)
     hour = (moment.hour - 1) % 12 + 1 if "am/pm" in fields else moment.hour
     texts = []
     for before, field, after in zip([" ", *fields], fields, [*fields[1:], " "], strict=False):
         letter, size = field[0], len(field)
         if letter == "a":
             texts.append("AM" if moment.hour < 12 else "PM")
+        elif letter == "[":
+            texts.append(str(elapsed // timedelta(hours=1)))
         elif letter == "y":
-            texts.append(str(moment.year)[0 if size > 2 else 2 :])
+            texts.append(str(year)[0 if size > 2 else 2 :])
         elif letter in "md" and size > 2:
-            name = _MONTHS.split()[moment.month - 1] if letter == "m" else _DAYS.split()[moment.weekday()]
+            name = _MONTHS.split()[month - 1] if letter == "m" else _DAYS.split()[moment.weekday()]
             texts.append(name[:3] if size == 3 else name[0] if field == "mmmmm" else name)
         else:
-            month = moment.minute if before[0] == "h" or after[0] == "s" else moment.month
-            number = {"m": month, "d": moment.day, "h": hour, "s": moment.second}[letter]
+            is_minute = before[0] in "h[" or after[0] == "s"
+            number = {"m": moment.minute if is_minute else month, "d": day, "h": hour, "s": moment.second}[letter]
             texts.append(str(number).zfill(min(size, 2)))
     return texts

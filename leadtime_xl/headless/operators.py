@@ -8,31 +8,35 @@ from leadtime_xl.headless.expression import Part
 from leadtime_xl.headless.syntax import Constant, Node
 
 Items = tuple[Node | str, ...]
+Operand = Callable[[Node, bool], Part]
+"""Translates an operand, given whether arithmetic is done on it."""
 
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 _UNCHANGED = {"TEXT_": r'"[^"]*"', "COMPARED_": r'"[^"]*"|[\d.]{1,15}'}
 _ARITHMETIC = ("+", "-", "*", "/", "^")
 
 
-def operation(items: Items, operand: Callable[[Node], Part]) -> Part:
+def operation(items: Items, operand: Operand) -> Part:
     """Comparisons bind most loosely, then &. All other precedence is left to the engine."""
     with_text = len(items) == 3 and any(isinstance(item, Constant) and item.text[:1] == '"' for item in items)
     for signs, conversion in ((_COMPARISONS, "" if with_text else "COMPARED_"), (("&",), "TEXT_")):
         if any(item in signs for item in items):
             parts = []
             for is_sign, run in itertools.groupby(items, signs.__contains__):
-                part = (_plain if is_sign else operation)(tuple(run), operand)
+                part = (_arithmetic if is_sign else operation)(tuple(run), operand)
                 parts.append(part if is_sign else Part(converted(conversion, part.text), part.many))
             return _joined(parts)
-    return _plain(items, operand)
+    if len(items) == 1 and not isinstance(items[0], str):
+        return operand(items[0], False)
+    return _arithmetic(items, operand)
 
 
-def whole_formula(items: Items, operand: Callable[[Node], Part]) -> Part:
+def whole_formula(items: Items, operand: Operand) -> Part:
     """As `operation`, but a last addition or subtraction that leaves only rounding error gives 0."""
     sums = [at for at in range(1, len(items)) if items[at] in ("+", "-") and items[at - 1] not in _ARITHMETIC]
     if not sums or any(item in (*_COMPARISONS, "&") for item in items):
         return operation(items, operand)
-    rest, term = _plain(items[: sums[-1] + 1], operand), _plain(items[sums[-1] + 1 :], operand)
+    rest, term = _arithmetic(items[: sums[-1] + 1], operand), _arithmetic(items[sums[-1] + 1 :], operand)
     if rest.many or term.many:
         return _joined([rest, term])
     if "(" not in term.text:  # Cheaper to work out twice than to name.
@@ -45,8 +49,8 @@ def converted(conversion: str, text: str) -> str:
     return text if needless else f"{conversion}({text})"
 
 
-def _plain(items: Items, operand: Callable[[Node], Part]) -> Part:
-    return _joined([Part(item) if isinstance(item, str) else operand(item) for item in items])
+def _arithmetic(items: Items, operand: Operand) -> Part:
+    return _joined([Part(item) if isinstance(item, str) else operand(item, True) for item in items])
 
 
 def _joined(parts: list[Part]) -> Part:

@@ -36,8 +36,8 @@ class Scope(NamedTuple):
     """Operators work on whole ranges here, even in an ordinary formula."""
     name_depth: int = 0
 
-    def binding(self, variable: Word, node: Node, bound: Part | None) -> "Scope":
-        return self._replace(variables={**self.variables, plain(variable.text): Meaning(node, self, bound)})
+    def binding(self, variable: Word, meaning: Meaning) -> "Scope":
+        return self._replace(variables={**self.variables, plain(variable.text): meaning})
 
     def unbound(self) -> "Scope":
         """For a piece that is worked out apart from its LET, so that variables must be written out."""

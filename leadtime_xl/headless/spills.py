@@ -1,7 +1,7 @@
 """Where a result may spill."""
 
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import LAST_COLUMN, LAST_ROW, Area
+from leadtime_xl.headless.cells import LAST_COLUMN, LAST_ROW, Area, Result, as_rows
 from leadtime_xl.headless.sheet import Formula
 
 _MOST_STAGES, _MOST_COLUMNS = 250, 10
@@ -23,6 +23,16 @@ def obstacle(book: Book, formula: Formula, area: Area) -> str | None:
             taken = Area.of(area.sheet, row, column)
             return f"{needs} {taken.a1} is in the way. Clear it, or move the formula."
     return None
+
+
+def cut_off(area: Area, result: Result) -> str | None:
+    """Why an array formula of fixed size loses part of its result."""
+    rows = as_rows(result)
+    lost = (value for number, row in enumerate(rows) for value in row[area.width if number < area.height else 0 :])
+    if all(value in (None, "") for value in lost):
+        return None
+    needed = area._replace(bottom=area.top + len(rows) - 1, right=area.left + len(rows[0]) - 1)
+    return f"The result needs {needed.a1}, but the array formula covers only {area.a1}. Enter it again in Excel."
 
 
 def room(book: Book, formula: Formula) -> Area:

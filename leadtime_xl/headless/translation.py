@@ -7,21 +7,29 @@ each or, in an ordinary formula, is given the one in its own row.
 
 import contextlib
 import re
+from functools import partial
 
 from leadtime_xl.headless import operators
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.builtins import BUILTINS, CONVERTED, DEFAULTS
+from leadtime_xl.headless.builtins import AGGREGATES, BUILTINS, CONVERTED, DEFAULTS
 from leadtime_xl.headless.cells import REF, Area, Error, UnfaithfulError
 from leadtime_xl.headless.corrections import CORRECTIONS
 from leadtime_xl.headless.expression import Computed, Expression, Part, Place, Use, is_cell
 from leadtime_xl.headless.references import Reference
-from leadtime_xl.headless.scope import Scope, plain
+from leadtime_xl.headless.scope import Meaning, Scope, plain
 from leadtime_xl.headless.syntax import OMITTED, Call, Constant, Node, Operation, Word, parse
 from leadtime_xl.udfs import FUNCTIONS
 
 MAX_NODES = 20_000  # Names that each use the next one twice double a formula at every step.
 
 _OURS = re.compile(rf"(?:.*[!.]|_XLDUDF_(?:\w+_)?)?({'|'.join(FUNCTIONS)})", re.DOTALL | re.IGNORECASE)
+_SLOT = re.compile(r"\{(\d+)\}")
+_MAY_BE_TEXT = re.compile(r'"|\(?TEXT_\(|(?:EACH_|CONCAT|CONCATENATE|LEFT|MID|REPLACE|RIGHT|SUBSTITUTE|TRIM)\(')
+_REFUSALS = {
+    ",": "it joins ranges with a comma",
+    "AGGREGATE": "its AGGREGATE does not start with a plain number and the option 6",
+    **dict.fromkeys(("ROW", "COLUMN"), "it builds a reference in a way that calc cannot follow"),
+}
 _PLACES_TAKEN = {":": 2, " ": 2, "ANCHORARRAY": 1, "OFFSET": 1, "INDEX": 1, "INDIRECT": 0}
 
 
@@ -58,6 +66,21 @@ def _salvage(formula: str, scope: Scope, fault: str) -> Expression:
     return translator.result
 
 
+def _without_aggregate(arguments: tuple[Node, ...]) -> Call | None:
+    """AGGREGATE as the function that it names, if it is to pass over errors and nothing else."""
+    number, option = ([node.text for node in arguments[:2] if isinstance(node, Constant)] + ["", ""])[:2]
+    if not number.isdecimal() or not 0 < int(number) <= len(AGGREGATES) or option != "6":
+        return None
+    name = AGGREGATES[int(number) - 1]
+    end = 3 if BUILTINS[name].first else len(arguments)
+    ranges = (Call("NO_ERRORS_", (node,)) for node in arguments[2:end])
+    return Call(name, (*ranges, *arguments[end:]))
+
+
+def _with_variables(texts: list[str], body: Part) -> Part:
+    return Part(f"LET({','.join(texts)},{body.text})", body.many) if texts else body
+
+
 class Translator:
     def __init__(self, arrays: bool) -> None:
         self.arrays = arrays
@@ -67,7 +90,7 @@ class Translator:
     def expression(self, node: Node, scope: Scope) -> Expression:
         outer, self.result = self.result, Expression()
         if isinstance(node, Operation):
-            part = operators.whole_formula(node.items, lambda item: self.part(item, scope))
+            part = operators.whole_formula(node.items, partial(self.operand, scope))
         else:
             part = self.part(node, scope)
         inner, self.result = self.result, outer
@@ -89,7 +112,7 @@ class Translator:
         if isinstance(node, Constant):
             return Part(node.text.replace("{", "{{").replace("}", "}}"), node.text.startswith("{"))
         if isinstance(node, Operation):
-            part = operators.operation(node.items, lambda item: self.part(item, scope._replace(one_value=True)))
+            part = operators.operation(node.items, partial(self.operand, scope._replace(one_value=True)))
             return Part(f"({part.text})", part.many)
         try:
             if (place := self.place(node, scope)) is not None:
@@ -105,6 +128,19 @@ class Translator:
             return self.refuse(str(error))
         self.result.needs_arrays |= part.many and scope.one_value and not scope.in_array
         return part
+
+    def operand(self, scope: Scope, node: Node, in_arithmetic: bool) -> Part:
+        part = self.part(node, scope)
+        return part._replace(text=self.converted("NUMBER_", part.text)) if in_arithmetic else part
+
+    def converted(self, conversion: str, text: str) -> str:
+        """Text is seldom used as a number, so that conversion is made only where there may be some."""
+        slot = _SLOT.fullmatch(text)
+        if conversion == "NUMBER_" and slot:
+            self.result.as_numbers.add(int(slot[1]))
+        if (conversion == "NUMBER_" and not _MAY_BE_TEXT.match(text)) or (conversion == "NO_ERRORS_" and slot):
+            return text
+        return operators.converted(conversion, text)
 
     def narrows(self, scope: Scope) -> bool:
         """Whether a range here is narrowed to the formula's own row or column."""
@@ -154,28 +190,46 @@ class Translator:
             return self.builtin("INDEX", (arguments[0], Constant("1"), Constant("1")), scope)
         if name in BUILTINS:
             return self.builtin(name, arguments, scope)
-        self.refuse("it joins ranges with a comma" if name == "," else f"calc does not know the function {name}")
-        for argument in (*scope.spread(arguments), Word(node.name)):  # The name may be that of a LAMBDA.
+        if name == "AGGREGATE" and (simpler := _without_aggregate(arguments)):
+            return self.call(simpler, scope)
+        if part := self.named_function(node, scope):
+            return part
+        self.refuse(_REFUSALS.get(name, f"calc does not know the function {name}"))
+        for argument in (*scope.spread(arguments), Word(node.name)):
             self.part(argument, scope._replace(one_value=False))
         return Part("0")
 
     def let(self, arguments: tuple[Node, ...], scope: Scope) -> Part:
-        texts = []
-        for variable, node in zip(arguments[:-1:2], arguments[1::2], strict=False):
-            if not isinstance(variable, Word):
-                break
-            bound = None
-            if self.place(node, scope) is None:
-                value = self.part(node, scope._replace(one_value=False))
-                self.nodes += 1
-                bound = Part(f"v_{self.nodes}_", value.many)
-                texts += [bound.text, value.text]
-            scope = scope.binding(variable, node, bound)
-        else:
-            if len(arguments) > 1 and len(arguments) % 2:
-                body = self.part(arguments[-1], scope)
-                return Part(f"LET({','.join(texts)},{body.text})", body.many) if texts else body
-        return self.refuse("its LET is malformed")
+        variables = [node for node in arguments[:-1:2] if isinstance(node, Word)]
+        if not variables or len(arguments) != 2 * len(variables) + 1:
+            return self.refuse("its LET is malformed")
+        texts: list[str] = []
+        for variable, node in zip(variables, arguments[1::2], strict=True):
+            scope = scope.binding(variable, self.bind(node, scope, texts))
+        return _with_variables(texts, self.part(arguments[-1], scope))
+
+    def named_function(self, call: Call, caller: Scope) -> Part | None:
+        """A call of a name that is defined as a LAMBDA, with every argument given."""
+        definition, scope, _ = caller.meaning(Word(call.name))
+        if not isinstance(definition, Call) or plain(definition.name) != "LAMBDA" or OMITTED in call.arguments:
+            return None
+        variables = [node for node in definition.arguments[:-1] if isinstance(node, Word)]
+        if not len(variables) == len(call.arguments) == len(definition.arguments) - 1:
+            return None
+        texts: list[str] = []
+        for variable, node in zip(variables, call.arguments, strict=True):
+            scope = scope.binding(variable, self.bind(node, caller, texts))
+        return _with_variables(texts, self.part(definition.arguments[-1], scope))
+
+    def bind(self, node: Node, scope: Scope, texts: list[str]) -> Meaning:
+        """What a variable stands for. Unless that is a reference, it joins the engine's variables in `texts`."""
+        if self.place(node, scope) is not None:
+            return Meaning(node, scope)
+        value = self.part(node, scope._replace(one_value=False))
+        self.nodes += 1
+        bound = Part(f"v_{self.nodes}_", value.many)
+        texts += [bound.text, value.text]
+        return Meaning(node, scope, bound)
 
     def measure(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> Part | None:
         """ROW and its like, which do not read the cells that they are given."""
@@ -189,7 +243,7 @@ class Translator:
 
     def builtin(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> Part:
         builtin = BUILTINS[name]
-        if (builtin.first, builtin.repeated) == ("", "r"):
+        if not builtin.first and builtin.repeated in ("r", "e"):
             arguments = scope.spread(arguments)
         slots, first_slot = self.result.slots, len(self.result.slots)
         letters, texts = "", []
@@ -198,6 +252,8 @@ class Translator:
             letter, conversion = CONVERTED.get(builtin.takes(index), (builtin.takes(index), ""))
             if node == OMITTED and name in DEFAULTS:
                 node = Constant(DEFAULTS[name])
+            elif node != OMITTED and builtin.takes(index) == "w":
+                node = Call("INT", (node,))
             takes_handle = name in CORRECTIONS and letter in "ar" and not builtin.gives_array
             if takes_handle and (place := self.place(node, scope)):
                 if name in ("SUMIF", "AVERAGEIF") and index == 2 and letters[0] == "h":
@@ -206,12 +262,12 @@ class Translator:
             else:
                 one_value = letter == "v" or (letter == "b" and scope.one_value)
                 inner = scope._replace(one_value=one_value, in_array=scope.in_array or letter == "a")
-                whole = letter == "r" and not conversion
+                whole = letter == "r" and conversion in ("", "NO_ERRORS_")
                 part = self.part(node, inner, self.range_use(name, arguments[0]) if whole else Use.VALUES)
             each |= part.many and letter == "v"
             branches |= part.many and letter == "b"
             letters += letter if part.text else "-"
-            texts.append(operators.converted(conversion, part.text))
+            texts.append(self.converted(conversion, part.text))
         many = each or branches or builtin.gives_array or self.picks_line(name, arguments, scope)
         if not each and name not in CORRECTIONS:
             return Part(f"{name}({','.join(texts)})", many)

@@ -1,7 +1,9 @@
 """Every way of calling our functions gives what the Python API gives."""
 
+import io
 import math
 
+import openpyxl
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.formula import ArrayFormula
@@ -131,6 +133,14 @@ def test_every_function_gives_what_it_gives_in_python():
 def test_spare_rows_of_formulas_that_give_no_text():
     spare = {f"{letter}5": '=""' for letter in "BCDE"}
     assert result("PLANNED_LEADTIMES(B2:C6,D2:D6,E2:E6,1)", spare) == column([*PLAN, "", ""])
+
+
+def test_a_spill_that_openpyxl_froze_is_reported_when_the_result_outgrows_it():
+    two_stages = scripted({"F2": "=PLANNED_LEADTIMES(B2:INDEX(C2:C4,H1),TAKE(D2:D4,H1),TAKE(E2:E4,H1))", "H1": 2})
+    openpyxl.load_workbook(io.BytesIO(calculate(two_stages).to_bytes())).save(again := io.BytesIO())
+    assert not calculate(again.getvalue()).problems
+    (problem,) = calculate(again.getvalue(), {"S!H1": 3}).problems
+    assert problem.cell == "S!F2" and "needs F2:F4" in problem.message
 
 
 def test_a_legacy_array_formula_keeps_its_size():

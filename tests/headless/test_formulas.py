@@ -4,11 +4,12 @@ import re
 
 import ironcalc
 import pytest
+from openpyxl.workbook.defined_name import DefinedName
 
 from leadtime_xl.headless import calculate
 from leadtime_xl.headless.builtins import BUILTINS
 from leadtime_xl.headless.corrections import CORRECTIONS
-from tests.headless.books import ROUTING, edited, packed, parts, scripted, written
+from tests.headless.books import PLAN, ROUTING, edited, packed, parts, scripted, written
 
 DATA = {"G1": 23, "G2": "23", "G3": True, "G4": "hey", "G6": -5, "H1": 1, "H2": "#N/A", "H3": 3, "H4": 4, "H6": 6}
 AS_IRONCALC = """
@@ -30,6 +31,14 @@ AS_IRONCALC = """
     TEXT(1234.5,"#,##0.00") | TEXT(-0.256,"0.0%") | TEXT(-5,"$0;($0)") | TEXT(7,"000") | TEXT(46000,"ddd d mmm yyyy")
     TEXT(46000.75,"yyyy-mm-dd hh:mm") | WORKDAY(46000,-3,{45999}) | WORKDAY.INTL(46000,3,"0000011",G7:G9)
     NETWORKDAYS(46000,46010) | EOMONTH(46000,1) | POISSON.DIST(3,2,TRUE) | GAMMA.INV(0.9,4,2) | NORM.S.INV(0.95)
+    WORKDAY(46000,-2.7) | WORKDAY.INTL(46000,-C4,11) | DATE(2026,3,-1.5) | YEAR("2026-03-04") | "12:00"+0
+    SUMPRODUCT(B2:B4,TRANSPOSE(D2:D4)) | SUMPRODUCT(H1:H3,B2:B4) | COUNT(1/0,1) | COUNT(G1:H6) | VSTACK(B2:C2,D2)
+    MMULT(--(ROW(B2:B4)>=TRANSPOSE(ROW(B2:B4))),B2:B4) | MMULT(G5:G6,{1,2}) | MODE({3,1,1,3}) | MODE.SNGL(B2:B4)
+    FREQUENCY(G1:G6,{5;3}) | FREQUENCY(B2:B4,{4;4}) | PERCENTRANK(B2:E4,2.2) | CHOOSECOLS(B2:E4,-1,1)
+    TEXTBEFORE("a-b-c","-",-1) | TEXTAFTER("aXb","x",1,1) | TEXTBEFORE("ab","x",1,0,1) | TEXTAFTER("ab","x")
+    HYPERLINK("#S!A1",5) | TEXT(1.5,"[h]:mm") | TEXT(0.25,"h:mm AM/PM") | TEXT(2,"dddd") | TEXT(2.5,"General")
+    POISSON.DIST(2000,2000,TRUE) | POISSON.DIST(3,2,FALSE) | BETA.INV(0.95,2.5,3.5,2,9) | T.INV.2T(0.05,30)
+    DAYS360(46081,46112) | CONFIDENCE.T(0.05,2,10) | NEGBINOM.DIST(3,2,0.4,TRUE) | BINOM.INV(1000,0.3,0.99)
 """
 AS_DOCUMENTED = {
     "ROUNDUP(C2:C4*1.1,0)": [[2], [3], [2]],
@@ -52,6 +61,17 @@ AS_DOCUMENTED = {
     "SUM((B2,D2:D3),S:S!B4)": [[10]],
     "_xlfn.SINGLE(B1:B4)": [["Mean"]],
     "WORKDAY.INTL(46000,3,,G7:G9)": [[46003]],
+    "WORKDAY(46000,-C2:C4)": [[45999], [45996], [45996]],
+    'XLOOKUP(1,(A:A="Paint")*(B:B=6),D:D)': [[2]],
+    'XLOOKUP("Paint6",A:A&B:B,D:D,"none")': [[2]],
+    'SUMPRODUCT(--(A:A="Paint"),B:B)': [[6]],
+    "COUNT(FILTER(B2:B4,B2:B4>9))": [[0]],
+    'IFERROR(VSTACK(A1:B1,FILTER(A2:B4,B2:B4>9)),"")': [["Stage", "Mean"], ["", ""]],
+    "CHOOSEROWS(B2:B4,{3,1})": [[3], [4]],
+    "AGGREGATE(9,6,H:H,B2:B4)": [[27]],
+    "AGGREGATE(15,6,ROW(B2:B4)/(B2:B4>3),{1;2})": [[2], [3]],
+    'TEXT(G5,"dd/mm/yy")': [["00/01/00"]],
+    'TEXT(46000,"[$-409]d-mmm")': [["9-Dec"]],
 }
 
 
@@ -90,6 +110,27 @@ def test_a_column_that_searches_itself_as_it_fills():
     first = calculate(scripted(cells | {"H1": 3}))
     assert flat(first.value("S!J2:J7")) == [2, 0, 1, -1, -1, -1]
     assert flat(calculate(first.to_bytes(), {"S!H1": 4}).value("S!J2:J7")) == [2, 3, 0, 1, -1, -1]
+
+
+def test_text_used_as_a_number_is_read_if_it_can_mean_only_one_thing():
+    cells = {"G1": "2026-03-04", "G2": "03/04/2026", "G3": "1,000", "H1": "=WORKDAY(G1,1)"}
+    cells |= {"H2": "=IFERROR(MONTH(G2),0)", "H3": "=IFERROR(G3*2,0)", "H4": '=IF(ISNUMBER(G3),G3*2,G3&"")'}
+    calculation = calculate(scripted(cells | {"H5": "=SUM(IFERROR(G1:G3+0,0))"}))
+    assert (calculation.value("S!H1"), calculation.value("S!H4")) == (46086, "1,000")
+    refused = [problem.cell for problem in calculation.problems if "regional" in problem.message]
+    assert refused == ["S!H2", "S!H3", "S!H5"]
+
+
+def test_a_name_defined_as_a_lambda():
+    def define(book):
+        plan = "_xlfn.LAMBDA(_xlpm.x,_xlpm.y,PLANNED_LEADTIMES(_xlpm.x,S!$D$2:$D$4,S!$E$2:$E$4,_xlpm.y))"
+        for name, formula in {"Plan": plan, "Again": "LAMBDA(x,Again(x))"}.items():
+            book.defined_names[name] = DefinedName(name, attr_text=formula)
+
+    cells = {"F2": "=LET(x,0.5,Plan(B2:C4,x*2))", "H1": "=Plan(B2:C4)", "J1": "=Again(1)"}
+    calculation = calculate(scripted(cells, define))
+    assert flat(calculation.value("S!F2#")) == PLAN
+    assert [problem.cell for problem in calculation.problems] == ["S!H1", "S!J1"]
 
 
 def test_every_stand_in_is_for_a_listed_function():

@@ -7,12 +7,17 @@ left empty. It may return NotImplemented to leave the call to the engine after a
 from collections.abc import Callable
 from typing import Any
 
-from leadtime_xl.headless.corrections import arrays, criteria, lookups, numbers, text
+from leadtime_xl.headless.corrections import arrays, criteria, lookups, numbers, tallies, text
 
 CORRECTIONS: dict[str, Callable[..., Any]] = {
     **arrays.FUNCTIONS,
     **criteria.FUNCTIONS,
     **lookups.FUNCTIONS,
     **numbers.FUNCTIONS,
+    **tallies.FUNCTIONS,
     **text.FUNCTIONS,
 }
+TAKE_EPOCH = ("TEXT", "VALUE")
+"""These get the workbook's first date as a last argument."""
+TAKE_ERRORS = ("HSTACK", "VSTACK")
+"""For these an error in place of a range is one more value. For the others it is the result."""

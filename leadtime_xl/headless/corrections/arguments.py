@@ -1,6 +1,7 @@
 """The arguments that a stand-in receives."""
 
 import bisect
+import contextlib
 import re
 import unicodedata
 from collections import defaultdict
@@ -10,12 +11,16 @@ from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import Any
 
+from openpyxl.utils.datetime import to_excel
+
 from leadtime_xl.headless.cells import VALUE, Area, Error, Rows, UnfaithfulError, Value
 
 OMITTED: Any = object()
 Offset = tuple[int, int]
 
 _NUMBER = re.compile(r" *([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)(%?) *", re.ASCII)
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d(?: \d\d:\d\d(?::\d\d)?)?", re.ASCII)
+_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 LOCAL_NUMBER = re.compile(r"[-+( $€£]*\d[\d.,/: -]*[) %$€£]*(?:[ap]m)?", re.IGNORECASE)
 
 
@@ -134,6 +139,19 @@ def parse_number(text: str) -> float | None:
 def refuse_local_number(text: str) -> None:
     if LOCAL_NUMBER.fullmatch(text):
         raise UnfaithfulError(f'how Excel reads the text "{text}" depends on its regional settings')
+
+
+def spelled_number(text: str, epoch: datetime) -> float | None:
+    """The number, ISO date or time in a text. One that depends on regional settings is refused."""
+    if (spelled := parse_number(text)) is not None:
+        return spelled
+    if time := _TIME.fullmatch(text):
+        return (int(time[1]) * 3600 + int(time[2]) * 60 + int(time[3] or 0)) / 86_400
+    with contextlib.suppress(ValueError):
+        if _MOMENT.fullmatch(text) and (moment := datetime.fromisoformat(text)) > epoch:
+            return float(to_excel(moment, epoch))
+    refuse_local_number(text)
+    return None
 
 
 def number(value: Value, default: float = 0.0) -> float:

@@ -1,10 +1,10 @@
-"""Picking from, filtering and sorting arrays. The engine drops errors here, and tells "a" from "A"."""
+"""Picking from, joining, filtering and sorting arrays. The engine drops errors here, and tells "a" from "A"."""
 
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from leadtime_xl.headless.cells import REF, VALUE, Area, Error, Result, Rows, Value
+from leadtime_xl.headless.cells import NA, REF, VALUE, Area, Error, Result, Rows, Value
 from leadtime_xl.headless.corrections.arguments import OMITTED, GivesError, Range, key, number
 
 EMPTY_ARRAY = Error("#CALC!")
@@ -96,6 +96,26 @@ def _trimmed(keep: bool) -> Callable[..., Result]:
     return function
 
 
+def _stacked(across: bool) -> Callable[..., Rows]:
+    def function(*blocks: Range) -> Rows:
+        lines = [line for block in blocks for line in _turned(block.rows(), across)]
+        longest = max(map(len, lines))
+        return _turned([line + [NA] * (longest - len(line)) for line in lines], across)
+
+    return function
+
+
+def _chosen(across: bool) -> Callable[..., Result]:
+    def function(cells: Range, *choices: Range) -> Result:
+        lines = _turned(cells.rows(), across)
+        places = [int(number(value)) for choice in choices for row in choice.rows() for value in row]
+        if not places or not all(0 < abs(place) <= len(lines) for place in places):
+            return VALUE
+        return _turned([lines[place - (place > 0)] for place in places], across)
+
+    return function
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "INDEX": _index,
     "ROWS": lambda cells: float(cells.shape[0]),
@@ -104,6 +124,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "UNIQUE": _unique,
     "TAKE": _trimmed(keep=True),
     "DROP": _trimmed(keep=False),
+    "HSTACK": _stacked(across=True),
+    "VSTACK": _stacked(across=False),
+    "CHOOSECOLS": _chosen(across=True),
+    "CHOOSEROWS": _chosen(across=False),
     "SORT": _sort,
     "SORTBY": _sort_by,
 }

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
+from scipy import special
+
 from leadtime_xl.headless.cells import DIV0, NUM, VALUE, UnfaithfulError, Value
 from leadtime_xl.headless.corrections.arguments import OMITTED, GivesError, number
 
@@ -44,10 +46,19 @@ def _time(hour: Value, minute: Value, second: Value) -> Value:
     return NUM if seconds < 0 or max(parts) > 32_767 else seconds % 86_400 / 86_400
 
 
+def _poisson(events: Value, given_mean: Value, cumulative: Value) -> Value:
+    count, mean = math.floor(number(events)), number(given_mean)
+    if count < 0 or mean < 0:
+        return NUM
+    if number(cumulative):
+        return float(special.pdtr(count, mean))
+    return math.exp(special.xlogy(count, mean) - mean - math.lgamma(count + 1))
+
+
 def _small_shape(_: Value, shape: Value, *rest: Value) -> Any:
     """The engine's incomplete gamma function stops converging when its shape is large."""
     if number(shape) == 0 or number(shape) > 1000:
-        raise UnfaithfulError("the engine is not exact for a mean or shape of 0, or above 1,000")
+        raise UnfaithfulError("the engine is not exact for a shape of 0, or above 1,000")
     return NotImplemented
 
 
@@ -59,5 +70,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ISODD": _is_odd,
     "ISEVEN": lambda value: not _is_odd(value),
     "TIME": _time,
-    **dict.fromkeys(("POISSON", "POISSON.DIST", "GAMMADIST", "GAMMA.DIST", "GAMMAINV", "GAMMA.INV"), _small_shape),
+    **dict.fromkeys(("POISSON", "POISSON.DIST"), _poisson),
+    **dict.fromkeys(("GAMMADIST", "GAMMA.DIST", "GAMMAINV", "GAMMA.INV"), _small_shape),
 }

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from datetime import datetime
 
 from leadtime_xl.headless.cells import Error, Result, UnfaithfulError, Value, as_rows, as_text
+from leadtime_xl.headless.corrections.arguments import spelled_number
 from leadtime_xl.headless.number_format import general
 
 
@@ -22,8 +24,9 @@ def _to_text(value: Value) -> Value:
     return general(value) if type(value) is float else value if isinstance(value, Error) else as_text(value)
 
 
-def _number_or_zero(value: Value) -> Value:
-    return value if type(value) is float or isinstance(value, Error) else 0.0
+def _to_number(value: Value, epoch: datetime) -> Value:
+    spelled = spelled_number(value, epoch) if isinstance(value, str) else None
+    return value if spelled is None else spelled
 
 
 def _dates(given: Result) -> Result:
@@ -40,10 +43,13 @@ def _last_sum(total: Result, term: Result) -> Result:
     return 0.0 if cancels else total
 
 
-CONVERSIONS: dict[str, Callable[..., Result]] = {
-    "COMPARED_": _for_each(_to_15_digits),
-    "TEXT_": _for_each(_to_text),
-    "NUMBERS_": _for_each(_number_or_zero),
-    "DATES_": _dates,
-    "LAST_SUM_": _last_sum,
-}
+def conversions(epoch: datetime) -> dict[str, Callable[..., Result]]:
+    """Each conversion, by the name under which expressions call it."""
+    return {
+        "COMPARED_": _for_each(_to_15_digits),
+        "TEXT_": _for_each(_to_text),
+        "NUMBER_": _for_each(lambda value: _to_number(value, epoch)),
+        "NO_ERRORS_": _for_each(lambda value: None if isinstance(value, Error) else value),
+        "DATES_": _dates,
+        "LAST_SUM_": _last_sum,
+    }
