@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from leadtime_xl.addin.templates import styles, validation
 from leadtime_xl.addin.templates.book import Book, Column
 from leadtime_xl.addin.templates.page import Page
+from leadtime_xl.addin.templates.phrases import is_blank
 from leadtime_xl.addin.templates.workings import Workings
 
 ROWS = 3000
@@ -62,11 +63,10 @@ def add_matching(book: Book) -> None:
     sheet = book.workbook.add_worksheet("Matching")
     sheet.hide()
     stage, duration = (f"INDEX({column},history_header+ROW()-1)" for column in (_STAGE, _DURATION))
-    blank = f'IFERROR(TRIM({duration})="",FALSE)'
     named = f'IFERROR(TRIM({stage})<>"",TRUE)'
     match = f'IFERROR(MATCH(SUBSTITUTE({stage}," ",""),[key:all],0),0)'
     columns = [
-        Column("matched", "Stage number", f'=IF({blank},IF({named},-1,""),IF({named},{match},0))'),
+        Column("matched", "Stage number", f'=IF({is_blank(duration)},IF({named},-1,""),IF({named},{match},0))'),
         Column(
             "matched_duration",
             "Duration",

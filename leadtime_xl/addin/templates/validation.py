@@ -20,6 +20,5 @@ def between(low: float, high: float, message: str) -> Rule:
 
 
 AMOUNT = _rule("decimal", "Enter a number, 0 or more.", criteria=">=", value=0)
-WHOLE = _rule("integer", "Enter a whole number, 0 or more.", criteria=">=", value=0)
 CHANCE = between(0.000001, 0.999999, "Enter a percentage above 0% and below 100%, such as 95%.")
 DAY = _rule("date", "Enter a date.", criteria=">=", value=date(1990, 1, 1))

@@ -10,9 +10,10 @@ _WIDTHS = [180, 120, 130, 14, 600]
 _NOTE = (
     '="Each row cuts the spread of one stage by 10%, keeps its mean and plans again, '
     'without rounding, locks or a limit on the total."'
-    '&IF(N(priced_penalty)>N(customer_penalty)," A day late at the customer is priced at "&'
+    '&IF(N(priced_penalty)>N(customer_penalty)," The savings include late delivery at "&'
     + money("priced_penalty")
-    + '&", which is what the on-time target implies.","")'
+    + '&" a day, a price high enough to reach the on-time target. The Plan sheet does not charge that price, '
+    'so its cost would fall by less.","")'
 )
 
 
@@ -42,7 +43,7 @@ def add_variability(workings: Workings, leadtimes: str) -> None:
 
 
 def _solve(workings: Workings, leadtimes: str) -> None:
-    # An unrounded optimum is on time with chance p / (h + p), which turns a target into a penalty.
+    # An unrounded optimum is on time with chance p / (h + p), or more if the last stage is fixed or Poisson.
     for_target = "INDEX([holding:all],stage_count)*N(on_time_target)/(1-N(on_time_target))"
     penalty = when("has_plan", f"MAX(N(customer_penalty),{for_target})")
     workings.figure("priced_penalty", "Cost of a day late, target included", penalty, styles.MONEY)
