@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from datetime import date, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,18 +42,22 @@ def write_routings(path, count, with_durations=True, with_current=False):
     return path
 
 
-def write_history(path, count):
-    chance = random.Random(0)
-    days = [str(date(2022, 1, 1) + timedelta(day)) for day in range(2000)]
+def write_history(path, count, with_times=False):
+    chance, ticks = random.Random(0), 86_400 if with_times else 1
+
+    def spelled(tick):
+        moment = datetime(2022, 1, 1) + timedelta(tick / ticks)
+        return moment.isoformat(" ", "seconds") if with_times else moment.date()
+
     with path.open("w", encoding="utf-8") as file:
         file.write("order,routing,stage,start,finish\n")
         for number in range(count):
             stages = list(stages_of(number))
             for order in range(number * ORDERS_EACH, (number + 1) * ORDERS_EACH):
-                start = chance.randrange(1000)
+                start = chance.randrange(1000 * ticks)
                 for stage, mean, sd, _, _ in stages:
-                    finish = start + round(chance.gammavariate((mean / sd) ** 2, sd**2 / mean))
-                    file.write(f"WO{order:07},P{number:05},{stage},{days[start]},{days[finish]}\n")
+                    finish = start + round(ticks * chance.gammavariate((mean / sd) ** 2, sd**2 / mean))
+                    file.write(f"WO{order:07},P{number:05},{stage},{spelled(start)},{spelled(finish)}\n")
                     start = finish
     return path
 
@@ -103,9 +107,9 @@ def main():
         def routings(count, suffix="csv", **columns):
             return measure(write_routings(table, count, **columns), "-o", folder / f"out.{suffix}")
 
-        def orders(count):
+        def orders(count, **columns):
             write_routings(table, count, with_durations=False)
-            return measure(table, "--history", write_history(history, count), "-o", folder / "out.csv")
+            return measure(table, "--history", write_history(history, count, **columns), "-o", folder / "out.csv")
 
         tenth = show(f"{usual:,} routings", routings(usual))
         show(f"{10 * usual:,} routings", routings(10 * usual), tenth, "90 s, 1,000 MB, 10 times")
@@ -113,6 +117,7 @@ def main():
         rows = usual * ORDERS_EACH * len(STAGES)
         tenth = show(f"{rows // 10:,} history rows, {usual // 10:,} routings", orders(usual // 10))
         show(f"{rows:,} history rows, {usual:,} routings", orders(usual), tenth, "20 s, 10 times")
+        show("The same, timed to the second", orders(usual, with_times=True), target="20 s")
 
 
 if __name__ == "__main__":

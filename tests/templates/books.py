@@ -3,12 +3,12 @@
 import functools
 import io
 import math
+import re
 import zipfile
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import numpy as np
-import openpyxl
 import pytest
 
 import leadtime_xl as lt
@@ -23,11 +23,17 @@ WEEKMASKS = {
     "Fri": "Sat Sun Mon Tue Wed Thu",
     "None": "1111111",
 }
+_ERROR_CELL = re.compile(r'<c (?=[^>]*\bt="e")[^>]*?\br="(\w+)"')
 _CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
 
 
 def changed(name, inputs):
     return calculate(template(name), inputs=inputs)
+
+
+@functools.lru_cache(maxsize=1)
+def _saved(book):
+    return zipfile.ZipFile(io.BytesIO(book.to_bytes()))
 
 
 def close(numbers):
@@ -48,21 +54,21 @@ def cleared(columns, rows, sheet="Stages"):
 
 
 def error_cells(book):
-    workbook = openpyxl.load_workbook(io.BytesIO(book.to_bytes()), read_only=True, data_only=True)
+    archive = _saved(book)
+    titles = re.findall(r'<sheet name="([^"]*)"', archive.read("xl/workbook.xml").decode())
+    assert titles
     return [
-        f"{sheet.title}!{cell.coordinate}"
-        for sheet in workbook
-        for row in sheet.iter_rows()
-        for cell in row
-        if cell.data_type == "e"
+        f"{title}!{address}"
+        for number, title in enumerate(titles, 1)
+        for address in _ERROR_CELL.findall(archive.read(f"xl/worksheets/sheet{number}.xml").decode())
     ]
 
 
 def chart_series(book, number):
     """The stored (categories, values) of each series of a chart, without empty points."""
-    with zipfile.ZipFile(io.BytesIO(book.to_bytes())) as archive:
-        parts = [part for part in archive.namelist() if part.startswith("xl/charts/chart")]
-        root = ElementTree.fromstring(archive.read(parts[number - 1]))
+    archive = _saved(book)
+    parts = [part for part in archive.namelist() if part.startswith("xl/charts/chart")]
+    root = ElementTree.fromstring(archive.read(parts[number - 1]))
 
     def points(series, *tags):
         (part,) = (child for child in series if child.tag.removeprefix(_CHART) in tags)

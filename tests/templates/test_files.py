@@ -1,5 +1,6 @@
 """What holds for every template as a file."""
 
+import functools
 import io
 import re
 from pathlib import Path
@@ -22,9 +23,14 @@ def name(request):
     return request.param
 
 
-@pytest.fixture(scope="module")
-def workbook(name):
+@functools.cache
+def opened(name):
     return openpyxl.load_workbook(io.BytesIO(template(name)))
+
+
+@pytest.fixture
+def workbook(name):
+    return opened(name)
 
 
 @pytest.mark.parametrize("template_name", ["routing", "paper"])
@@ -61,9 +67,8 @@ def test_charts_and_their_axes_have_titles(name):
 def test_the_names_in_the_manual_exist():
     tables = [line for line in MANUAL.read_text(encoding="utf-8").splitlines() if line.startswith("|")]
     documented = {word for line in tables for word in re.findall(r"`([a-z_]+)`", line)} - set(TEMPLATES)
-    workbooks = (openpyxl.load_workbook(io.BytesIO(template(name)), read_only=True) for name in TEMPLATES)
     assert documented
-    assert documented <= {defined for workbook in workbooks for defined in workbook.defined_names}
+    assert documented <= {defined for name in TEMPLATES for defined in opened(name).defined_names}
 
 
 def test_the_command_in_the_manual(tmp_path, monkeypatch):

@@ -6,10 +6,20 @@ import numpy as np
 import pytest
 
 import leadtime_xl as lt
+from leadtime_xl.addin.templates import build_template, past_durations
 from leadtime_xl.addin.templates.past_durations import ROWS
+from leadtime_xl.headless import calculate
 from tests.templates.books import assert_plan_sheet, changed, cleared, error_cells, expect, filled
 
 FIRST_ROW = 7
+
+
+@pytest.fixture(scope="module")
+def short():
+    """The same formulas with room for fewer durations, which is several times quicker to calculate."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(past_durations, "ROWS", 150)
+        return build_template("history")
 
 
 def pasted(rows, at):
@@ -55,9 +65,9 @@ def test_an_untidy_export_that_fills_the_sheet():
     assert "no such stage: 35, first on row 89" in book.value("leadtime_status")
 
 
-def test_costs_settings_and_a_stage_visited_twice():
+def test_costs_settings_and_a_stage_visited_twice(short):
     inputs = {"Stages!C8": "Weld", "Stages!D8": "lognormal", "Stages!E6": 12_000, "Stages!I9": 2}
-    assert_follows_the_history(changed("history", inputs | {"on_time_target": 0.99} | cleared("CDEFGHI", [6])))
+    assert_follows_the_history(calculate(short, inputs | {"on_time_target": 0.99} | cleared("CDEFGHI", [6])))
 
 
 @pytest.mark.parametrize(
@@ -66,11 +76,11 @@ def test_costs_settings_and_a_stage_visited_twice():
         ({"History!D20": "n/a"}, "History, row 20: the duration"),
         ({"Stages!C7": "Welding"}, "Stage 2 (Welding): the History sheet has 0"),
         ({"Stages!D7": "negbin"}, "Stage 2 (Weld): this distribution does not suit"),
-        (pasted([["Weld", 5]], FIRST_ROW + ROWS + 5), "there is room for 3,000 rows"),
+        (pasted([["Weld", 5]], FIRST_ROW + 155), "there is room for 150 rows"),
     ],
 )
-def test_one_bad_cell_gives_one_message_and_no_plan(inputs, message):
-    book = changed("history", inputs)
+def test_one_bad_cell_gives_one_message_and_no_plan(short, inputs, message):
+    book = calculate(short, inputs)
     assert message in book.value("leadtime_status")
     assert filled(book, "recommended") == []
     assert all(cell.startswith("Workings") for cell in error_cells(book))

@@ -1,5 +1,6 @@
 """Change each input of the routing template, and compare all that depends on it with the Python API."""
 
+import functools
 import math
 from dataclasses import replace
 from datetime import date
@@ -21,8 +22,6 @@ from tests.templates.books import (
 )
 
 INPUT_COLUMNS = "CDFGHIJKLM"
-
-
 TWENTY = {
     cell: value for row in range(12, 26) for cell, value in stage(row, f"Step {row}", "fixed", (2,), 72_000, 3).items()
 }
@@ -61,6 +60,23 @@ CHANGES = {
     "one stage": cleared(INPUT_COLUMNS, range(6, 11)),
     "twenty stages": TWENTY,
 }
+# Changes that cannot mask each other share a calculation.
+TOGETHER = [
+    ("name", "family", "parameters", "batch value", "own holding cost", "rescheduling", "today", "holidays"),
+    ("customer penalty", "holding rate", "days a year", "half days", "weekend Fri and Sat"),
+    ("today between steps", "lock below the mean", "weekend Sun"),
+    ("today never late", "limit", "weekend Fri"),
+    ("today blank", "target above the penalty", "weekend None"),
+    ("today half filled", "a stage cleared", "due on a holiday"),
+    ("unrounded", "targets", "due on a Sunday"),
+    ("a stage added after a gap", "no due date"),
+]
+RUNS = [*TOGETHER, *((name,) for name in CHANGES if not any(name in names for names in TOGETHER))]
+
+
+@functools.cache
+def after(*names):
+    return changed("routing", {cell: value for name in names for cell, value in CHANGES[name].items()})
 
 
 def assert_implied_costs(book, expected):
@@ -109,9 +125,9 @@ def assert_variability(book, expected):
     assert chart_series(book, 4) == [(expected.names, close(costs))]
 
 
-@pytest.mark.parametrize("inputs", CHANGES.values(), ids=CHANGES)
-def test_every_figure_date_and_chart_follows_the_inputs(inputs):
-    book = changed("routing", inputs)
+@pytest.mark.parametrize("names", RUNS, ids=", ".join)
+def test_every_figure_date_and_chart_follows_the_inputs(names):
+    book = after(*names)
     expected = routing_expected(book)
     assert not book.problems
     assert_plan_sheet(book, expected)
@@ -123,16 +139,18 @@ def test_every_figure_date_and_chart_follows_the_inputs(inputs):
 
 
 def test_a_negative_implied_cost_is_shown_and_explained():
-    book = changed("routing", CHANGES["today's time sits too late"])
+    book = after("today's time sits too late")
     assert book.value("'Implied costs'!F7") < 0
     assert "cheaper before it" in book.value("'Implied costs'!G7")
 
 
 def test_the_penalty_that_prices_a_target_reaches_it():
-    book = changed("routing", {"customer_penalty": None, "on_time_target": 0.98})
+    book = after("target for the penalty")
     priced = changed("routing", {"customer_penalty": book.value("priced_penalty"), "increment": 0})
     assert priced.value("planned_on_time") == pytest.approx(0.98, abs=1e-3)
     assert "holding and rescheduling alone" in book.value("Plan!B5")
+    assert "include late delivery at 3,528 a day" in book.value("Variability!B5")
+    assert "late delivery" not in after("nothing").value("Variability!B5")
 
 
 @pytest.mark.parametrize("family", PARAMETERS)
@@ -155,7 +173,7 @@ def test_the_title_names_the_routing():
     [("today half filled", "covers 2 of 6 stages"), ("the last stage cleared", "rescheduling cost is not used")],
 )
 def test_an_entry_that_is_not_used_is_mentioned(change, remark):
-    assert remark in changed("routing", CHANGES[change]).value("leadtime_status")
+    assert remark in after(change).value("leadtime_status")
 
 
 @pytest.mark.parametrize(
@@ -211,4 +229,4 @@ def test_a_fault_in_one_part_leaves_the_plan_standing(inputs, message, spoilt):
     book = changed("routing", inputs)
     assert message in book.value("leadtime_status")
     assert filled(book, spoilt) == error_cells(book) == []
-    assert filled(book, "recommended") == list(routing_expected(changed("routing", {})).best.planned)
+    assert filled(book, "recommended") == list(routing_expected(after("nothing")).best.planned)
