@@ -84,7 +84,7 @@ def test_both_forms_bind_their_calls_and_calculate_alike(template, tmp_path, cap
         results.append(json.loads(capsys.readouterr().out)["results"])
     assert results[0] == results[1]
     assert any(str(value).startswith("OK") for value in results[0].values())
-    assert list(read_modules(path.read_bytes())) == ["LeadtimeFunctions"]
+    assert list(read_modules(path.read_bytes())) == ["LeadtimeFunctions", "LeadtimeCells", "LeadtimeBridge"]
 
 
 def test_an_existing_file_is_replaced_only_when_asked(shipped, tmp_path, capsys):

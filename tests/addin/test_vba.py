@@ -161,6 +161,33 @@ def test_a_template_without_the_addin_says_how_to_get_it(excel):
     assert "leadtime-xl install" in excel.projects["plan.xlsm"].call("LEADTIME_CHECK", *ONE_STAGE)
 
 
+@pytest.fixture
+def with_xlwings_addin(excel):
+    """A colleague who has xlwings' add-in and not ours. Its XLPy is the real one, with a made-up command."""
+    main = read_modules(files("xlwings").joinpath("addin/xlwings.xlam").read_bytes())["Main"]
+    xlpy = re.search(r"^Function XLPy\(\).*?^End Function", main, re.MULTILINE | re.DOTALL)[0]
+    settings = 'Sub XLPyLoadDLL()\nEnd Sub\nFunction XLPyCommand()\nXLPyCommand = "theirs"\nEnd Function'
+    excel.load("xlwings.xlam", {"Main": f"{xlpy}\n{settings}"})
+    del excel.projects[ADDIN]
+    return excel.projects["plan.xlsm"]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_template_falls_back_on_xlwings_own_addin(excel, with_xlwings_addin, name):
+    arguments = arguments_of(name)
+    result = with_xlwings_addin.call(name, *map(excel.cells, arguments))
+    assert_same_cells(result, getattr(udfs, name)(*arguments))
+    assert with_xlwings_addin.call("PLANNED_LEADTIMES", 5.0, 1.0, excel.cells(Error("#N/A"))) == Error("#VALUE!")
+    assert excel.dll.commands == ["theirs"] * 2
+
+
+def test_xlwings_own_addin_is_tried_once_if_it_cannot_start(excel, with_xlwings_addin):
+    excel.dll.starts = False
+    assert with_xlwings_addin.call("PLANNED_LEADTIMES", *ONE_STAGE) == Error("#N/A")
+    assert "leadtime-xl install" in with_xlwings_addin.call("LEADTIME_CHECK", *ONE_STAGE)
+    assert excel.dll.commands == ["theirs"]
+
+
 @pytest.mark.parametrize(("fault", "cause"), [("loads", "dll is missing"), ("starts", "Python did not start")])
 def test_a_failed_start_is_explained_and_not_repeated_for_each_cell(excel, book, fault, cause):
     setattr(excel.dll, fault, False)

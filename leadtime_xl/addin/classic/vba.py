@@ -1,11 +1,10 @@
 """The VBA source, made from the declared functions.
 
-The add-in's wrappers call Python. A workbook's wrappers call the add-in's, so the workbook names no
-interpreter and no version of xlwings: it runs on whichever machine, and after whichever upgrade.
+The add-in's wrappers start Python and call it. A workbook's wrappers call the add-in's or, failing that, the Python of
+xlwings' own add-in. So a workbook names no interpreter and no DLL, and runs on any machine after any upgrade.
 """
 
 import itertools
-from collections.abc import Callable
 from importlib.resources import files
 from string import Template
 
@@ -22,12 +21,18 @@ Public Function {name}({parameters})
 Attribute {name}.VB_Description = {help}
 Attribute {name}.VB_ProcData.VB_Invoke_Func = " \\n14"
     On Error GoTo failed
-    {name} = {call}
+    {call}
     Exit Function
 failed:
     {name} = {failure}
 End Function
 """
+_CALL = '{name} = LeadtimeResult("{name}", Array({arguments}))'
+_CALL_THROUGH_ADDIN = f"""If IsLoaded("{ADDIN_NAME}") Then
+        {{name}} = Application.Run("'{ADDIN_NAME}'!{{name}}", {{arguments}})
+    Else
+        {_CALL}
+    End If"""
 
 
 def library_names(xlwings_version: str) -> list[str]:
@@ -40,47 +45,50 @@ def addin_modules(interpreter: str, library_folder: str, xlwings_version: str) -
     library32, library64 = library_names(xlwings_version)
     # The DLL fills in the CLSID. -P keeps the files in Excel's current folder from being imported.
     command = f'''"{interpreter}" -P -c "import xlwings; xlwings.serve('$(CLSID)')"'''
-    bridge = Template(files(classic).joinpath("bridge.bas").read_text("ascii")).substitute(
+    bridge = _source(
+        "bridge.bas",
         library32=library32,
         library64=library64,
         folder=_expression(library_folder),
         command=_expression(command),
+    )
+    explanation = '"Run leadtime-xl doctor at a command prompt: " & Split(Err.Description & vbLf, vbLf)(0)'
+    return _modules(bridge, _CALL, explanation)
+
+
+def workbook_modules() -> dict[str, str]:
+    """An .xlsm template's modules by name."""
+    explanation = (
+        "The leadtime_xl add-in is missing or out of date. On Windows, install the leadtime_xl package, run "
+        "leadtime-xl install at a command prompt and restart Excel. On a Mac, use an .xlsx template."
+    )
+    return _modules(_source("template_bridge.bas"), _CALL_THROUGH_ADDIN, _literal(explanation))
+
+
+def _modules(bridge: str, call: str, explanation: str) -> dict[str, str]:
+    """If Python cannot be reached the wrappers give #N/A, and LEADTIME_CHECK gives the explanation."""
+    wrappers = "' The worksheet functions of leadtime_xl.\nOption Explicit\n" + "".join(
+        _WRAPPER.format(
+            name=name,
+            parameters=_parameters(function),
+            help=_literal(function.help),
+            call=call.format(name=name, arguments=", ".join(argument.name for argument in function.arguments)),
+            failure=explanation if name == "LEADTIME_CHECK" else "CVErr(xlErrNA)",
+        )
+        for name, function in FUNCTIONS.items()
+    )
+    cells = _source(
+        "cells.bas",
         module=udfs.__name__,
         long_range=TALLEST_RANGE + 1,  # Still tall enough to be taken for a whole column.
         value_error=VALUE_ERROR,
         num_error=NUM_ERROR,
     )
-    wrappers = _wrappers(
-        lambda name, arguments: f'LeadtimeResult("{name}", Array({arguments}))',
-        '"Run leadtime-xl doctor at a command prompt: " & Split(Err.Description & vbLf, vbLf)(0)',
-    )
-    return {"LeadtimeFunctions": wrappers, "LeadtimeBridge": bridge}
+    return {"LeadtimeFunctions": wrappers, "LeadtimeCells": cells, "LeadtimeBridge": bridge}
 
 
-def workbook_modules() -> dict[str, str]:
-    """An .xlsm template's modules by name."""
-    absent = (
-        "The leadtime_xl add-in is not loaded. On Windows, run leadtime-xl install at a command prompt "
-        "and restart Excel. On a Mac, use an .xlsx template."
-    )
-    # Workbooks() fails if the add-in is not loaded; Run alone would look for a file of that name to open.
-    addin = f'''"'" & Workbooks("{ADDIN_NAME}").Name & "'!'''
-    wrappers = _wrappers(lambda name, arguments: f'Application.Run({addin}{name}", {arguments})', _literal(absent))
-    return {"LeadtimeFunctions": wrappers}
-
-
-def _wrappers(call: Callable[[str, str], str], explanation: str) -> str:
-    """A module of wrappers. If Python cannot be reached they give #N/A, and LEADTIME_CHECK says why."""
-    return "' The worksheet functions of leadtime_xl.\nOption Explicit\n" + "".join(
-        _WRAPPER.format(
-            name=name,
-            parameters=_parameters(function),
-            help=_literal(function.help),
-            call=call(name, ", ".join(argument.name for argument in function.arguments)),
-            failure=explanation if name == "LEADTIME_CHECK" else "CVErr(xlErrNA)",
-        )
-        for name, function in FUNCTIONS.items()
-    )
+def _source(name: str, **values: object) -> str:
+    return Template(files(classic).joinpath(name).read_text("ascii")).substitute(values)
 
 
 def _parameters(function: Function) -> str:
