@@ -8,7 +8,6 @@ import re
 import sys
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 from leadtime_xl.files import UnusableError
 
@@ -17,7 +16,7 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(%?)", re.ASCI
 _SETTING = re.compile(r"((?:'(?:[^']|'')*'!)?[^=]+)=(.*)", re.DOTALL)
 
 
-def add_commands(commands: Any) -> None:
+def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     summary = "calculate a workbook without Excel and print the results"
     parser = commands.add_parser("calc", help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
     parser.add_argument("book", metavar="BOOK", type=Path, help="an .xlsx or .xlsm workbook")

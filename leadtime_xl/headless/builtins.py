@@ -16,6 +16,8 @@ b  a branch, which is passed on as the result
 
 from typing import NamedTuple
 
+from leadtime_xl.headless.syntax import Call, Constant, Node
+
 CONVERTED = {
     "t": ("v", "TEXT_"),
     "n": ("v", "NUMBER_"),
@@ -106,11 +108,10 @@ BUILTINS = {
     for name in names.split()
 }
 
-AGGREGATES = """
+_AGGREGATES = """
     AVERAGE COUNT COUNTA MAX MIN PRODUCT STDEV.S STDEV.P SUM VAR.S VAR.P MEDIAN MODE.SNGL
     LARGE SMALL PERCENTILE.INC QUARTILE.INC PERCENTILE.EXC QUARTILE.EXC
-""".split()  # noqa: SIM905
-"""The functions of AGGREGATE, from number 1."""
+"""
 
 DEFAULTS = {
     "ADDRESS": "1",
@@ -119,3 +120,13 @@ DEFAULTS = {
     "WORKDAY.INTL": "1",
 }
 """What an argument that is left empty stands for, where the engine would take it as 0."""
+
+
+def without_aggregate(arguments: tuple[Node, ...]) -> Call | None:
+    """AGGREGATE as the function that it names, if it is to pass over errors and nothing else."""
+    numbered: dict[Node, str] = {Constant(str(number)): name for number, name in enumerate(_AGGREGATES.split(), 1)}
+    if len(arguments) < 3 or arguments[1] != Constant("6") or not (name := numbered.get(arguments[0])):
+        return None
+    end = 3 if BUILTINS[name].first else len(arguments)
+    ranges = (Call("NO_ERRORS_", (node,)) for node in arguments[2:end])
+    return Call(name, (*ranges, *arguments[end:]))

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 LAST_ROW = 1_048_576
 LAST_COLUMN = 16_384
+MAX_ARRAY_CELLS = 5_000_000
+MAX_TEXT = 32_767
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class UnfaithfulError(Exception):
     """We might not get Excel's result. The message says why, and follows "Not calculated: "."""
 
 
+def refuse_if_huge(cells: int) -> None:
+    if cells > MAX_ARRAY_CELLS:
+        raise UnfaithfulError(f"it works on more than {MAX_ARRAY_CELLS:,} cells at once")
+
+
 class Area(NamedTuple):
     """A block of cells. Sheets count from 0, rows and columns from 1, and both ends are included."""
 
@@ -44,7 +51,7 @@ class Area(NamedTuple):
 
     @classmethod
     def of(cls, sheet: int, row: int, column: int) -> "Area":
-        return cls(sheet, row, column, row, column)
+        return tuple.__new__(cls, (sheet, row, column, row, column))  # Twice as quick as the constructor.
 
     @classmethod
     def parse(cls, sheet: int, text: str) -> "Area":

@@ -5,11 +5,10 @@ from typing import Any
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import Area, Error, Result, UnfaithfulError, Value, as_rows, element
+from leadtime_xl.headless.cells import Area, Error, Result, UnfaithfulError, Value, as_rows, element, refuse_if_huge
 from leadtime_xl.headless.corrections import CORRECTIONS, TAKE_EPOCH, TAKE_ERRORS
 from leadtime_xl.headless.corrections.arguments import OMITTED, Column, GivesError, Range
 from leadtime_xl.headless.engine import Engine, literal, reference
-from leadtime_xl.headless.sheet import MAX_ARRAY_CELLS
 
 _BATCH = 200
 
@@ -44,8 +43,7 @@ class Elementwise:
             return self._results(name, letters, [[given for _, given in pairs]])[0]
         varied = [as_rows(given) for letter, given in pairs if letter in "vb"]
         height, width = max(map(len, varied)), max(len(rows[0]) for rows in varied)
-        if height * width > MAX_ARRAY_CELLS:
-            raise UnfaithfulError(f"it works on more than {MAX_ARRAY_CELLS:,} cells at once")
+        refuse_if_huge(height * width)
         calls = [
             [element(given, row, column) if letter in "vb" else given for letter, given in pairs]
             for row in range(height)

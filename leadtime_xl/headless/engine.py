@@ -6,6 +6,7 @@ names and tables are all settled outside it.
 
 import math
 import platform
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
@@ -13,8 +14,10 @@ from typing import Any
 
 from leadtime_xl.files import UnusableError
 from leadtime_xl.headless.cells import (
+    MAX_TEXT,
     NUM,
     UNKNOWN,
+    VALUE,
     Area,
     Error,
     Result,
@@ -40,7 +43,6 @@ _ERRORS = {
     "Spill": "#SPILL!",
     "Calc": "#CALC!",
 }
-_UNCHANGED = (str, bool)
 _KINDS = {code: kind for kind, code in _ERRORS.items()}
 
 
@@ -98,18 +100,22 @@ class Engine:
         for name in ("Work", *(f"S_{sheet}" for sheet in range(sheets))):
             self._book.add_sheet(name)
         self._heights: defaultdict[int, int] = defaultdict(int)
-        self._results: list[Any] = []
+        self._functions: dict[str, Callable[..., Result]] = {}
         self._raised: BaseException | None = None
-        self._book.register_function("KEEP_", lambda *results: self._results.extend(results))
+        kept: list[Any] = []
+        self._results = kept
+        self._book.register_function("KEEP_", lambda *results: kept.extend(results))
 
     def define(self, name: str, function: Callable[..., Result]) -> None:
         """Let expressions call `function`. What it raises comes out of `evaluate`, even past IFERROR."""
+        self._functions[name] = function
+        engine = weakref.proxy(self)  # The garbage collector cannot see a cycle that passes through formualizer.
 
         def call(*arguments: Any) -> Any:
             try:
-                return None if self._raised else _to_engine(function(*map(_from_engine, arguments)))
+                return None if engine._raised else _to_engine(engine._functions[name](*map(_from_engine, arguments)))
             except BaseException as error:  # The engine would turn even Ctrl-C into #VALUE!.
-                self._raised = error
+                engine._raised = error
                 return None
 
         self._book.register_function(name, call)
@@ -152,7 +158,9 @@ def _to_engine(value: Result) -> Any:
 def _from_engine(value: Any) -> Any:
     if type(value) is float:
         return value if math.isfinite(value) else NUM
-    if value is None or isinstance(value, _UNCHANGED):
+    if type(value) is str:
+        return value if len(value) <= MAX_TEXT else VALUE
+    if value is None or type(value) is bool:
         return value
     if isinstance(value, int):
         return float(value)

@@ -18,13 +18,13 @@ from leadtime_xl.headless.cells import (
     UnfaithfulError,
     Value,
     as_rows,
+    refuse_if_huge,
 )
 from leadtime_xl.headless.corrections.arguments import LOCAL_NUMBER
 from leadtime_xl.headless.corrections.operands import conversions
 from leadtime_xl.headless.elementwise import Elementwise, handle
 from leadtime_xl.headless.engine import Engine, literal, reference
 from leadtime_xl.headless.expression import MEASURES, Expression, Found, Use
-from leadtime_xl.headless.sheet import MAX_ARRAY_CELLS, Kind
 from leadtime_xl.udfs import FUNCTIONS
 from leadtime_xl.udfs.declaration import Outcome
 
@@ -61,10 +61,6 @@ class Evaluator:
             self._heights[sheet] = row
         if (sheet, column) in self._unsent:
             self._unsent[sheet, column][row] = value
-
-    def array_area(self, cell: Area) -> Area:
-        formula = self.book.sheets[cell.sheet].formulas.get((cell.top, cell.left))
-        return formula.area if formula and formula.kind is Kind.FIXED_ARRAY else cell
 
     def evaluate_many(self, texts: list[str]) -> Sequence[Result | UnfaithfulError]:
         """Work out the texts that `fill` gave."""
@@ -140,8 +136,8 @@ class Evaluator:
             return handle(area)
         if use not in (Use.VALUES, Use.OURS):  # The engine can take minutes over a million blanks.
             area = area._replace(bottom=min(area.bottom, max(self._heights[area.sheet], area.top + 1)))
-        if use in (Use.VALUES, Use.OURS) and area.height * area.width > MAX_ARRAY_CELLS:
-            raise UnfaithfulError(f"it works on more than {MAX_ARRAY_CELLS:,} cells at once")
+        else:
+            refuse_if_huge(area.height * area.width)
         columns = self.book.sheets[area.sheet].columns
         for column in range(area.left, area.right + 1):
             unsent = self._unsent.get((area.sheet, column))

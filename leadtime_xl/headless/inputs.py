@@ -10,13 +10,11 @@ from openpyxl.utils.datetime import to_excel
 
 from leadtime_xl.files import UnusableError
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import Address, Area, UnfaithfulError, Value
+from leadtime_xl.headless.cells import MAX_TEXT, Address, Area, UnfaithfulError, Value
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.places import find_now
 from leadtime_xl.headless.references import address, split_sheet
 from leadtime_xl.headless.sheet import Kind
-
-MAX_TEXT = 32_767
 
 
 def find(evaluator: Evaluator, text: str) -> Area:

@@ -49,13 +49,13 @@ def make_jobs(book: Book) -> list[Job]:
     def translated(formula: Formula, arrays: bool) -> Expression:
         if formula.kind is Kind.DATA_TABLE:
             return _data_table(formula.area)
-        if formula.origin not in shapes:
-            shapes[formula.origin] = shape(formula.text, formula.origin)
-        table = "[" in formula.text and book.table_over(formula.cell)
-        key = shapes[formula.origin], arrays, table
-        if key not in expressions:
-            expressions[key] = translate(book, formula.text, formula.origin, arrays)
-        return expressions[key]
+        text, origin = formula.text, formula.origin
+        if (form := shapes.get(origin)) is None:
+            form = shapes[origin] = shape(text, origin)
+        key = form, arrays, "[" in text and book.table_over(formula.cell)
+        if (expression := expressions.get(key)) is None:
+            expression = expressions[key] = translate(book, text, origin, arrays)
+        return expression
 
     jobs = []
     for sheet in book.sheets:
@@ -75,8 +75,7 @@ def make_jobs(book: Book) -> list[Job]:
             due = unproven or expression.calls_ours
             frozen = expression.calls_ours and stored is None and _has_leftovers(sheet, formula)
             jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due, frozen))
-    jobs.sort(key=lambda job: (not job.expression.calls_ours, not job.expression.gives_array, *_column_first(job)))
-    return jobs
+    return sorted(jobs, key=_turn)
 
 
 def followers(order: list[Job], inputs: Iterable[Address], leads: Callable[[Job], bool]) -> list[Job]:
@@ -112,9 +111,9 @@ def may_be_blocked(job: Job) -> bool:
     return job.stored_kind is Kind.SPILL and job.stored_area.is_cell and isinstance(job.stored, Error)
 
 
-def _column_first(job: Job) -> tuple[int, int, int]:
-    cell = job.formula.cell
-    return cell.sheet, cell.left, cell.top
+def _turn(job: Job) -> tuple[int, ...]:
+    sheet, row, column, _, _ = job.formula.cell
+    return not job.expression.calls_ours, not job.expression.gives_array, sheet, column, row
 
 
 def _has_leftovers(sheet: Sheet, formula: Formula) -> bool:

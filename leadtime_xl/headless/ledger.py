@@ -20,9 +20,10 @@ class Ledger:
         """In this pass: each formula as it reads, and each area that changed when it might have been read."""
         self._shrunk = False
 
-    def note_reads(self, job: Job) -> bool:
-        """Returns whether anything that the formula reads has changed."""
+    def note_reads(self, job: Job) -> None:
         self._log.append(job)
+
+    def reads_change(self, job: Job) -> bool:
         return self._changed.first_of(job.reads) is not None
 
     def note_late_change(self, area: Area) -> None:
@@ -39,8 +40,9 @@ class Ledger:
             elif any_late and late.first_of(event.reads):
                 event.due = event.disturbed = True
         order = [event for event in self._log if isinstance(event, Job)]
-        for job in order if self._shrunk else ():
-            job.due |= job.blocked
+        if self._shrunk:
+            for job in order:
+                job.due |= job.blocked
         self._log, self._changed, self._shrunk = [], Marks(), False
         return order
 

@@ -25,7 +25,10 @@ def general(value: float) -> str:
 def apply_format(value: float, code: str, epoch: datetime) -> str:
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(code):
-        sections.append([]) if token == ";" else sections[-1].append(token)
+        if token == ";":
+            sections.append([])
+        else:
+            sections[-1].append(token)
     refusal = UnfaithfulError(f'calc does not know the number format "{code}"')
     conditions = (token for section in sections for token in section if token[0] == "[" and token.lower() != "[h]")
     if any(_literal(token) is None for token in conditions):

@@ -8,6 +8,7 @@ from leadtime_xl.headless.corrections.arrays import index_area
 from leadtime_xl.headless.evaluator import Evaluator
 from leadtime_xl.headless.expression import MEASURES, Computed, Expression, Found, Place, Use
 from leadtime_xl.headless.references import Reference
+from leadtime_xl.headless.sheet import Kind
 from leadtime_xl.headless.translation import translate_reference
 
 
@@ -76,12 +77,17 @@ def _find(evaluator: Evaluator, place: Place, cell: Area) -> Generator[Area, Non
     if place.function == "SIZED LIKE":
         return _offset(areas[0], 0, 0, areas[1].height, areas[1].width)
     if place.function == "HERE":
-        return evaluator.array_area(cell)
+        return _own_cells(evaluator.book, cell)
     try:
         numbers = [None if value is None else int(float(value)) for value in values]
         return (_offset if place.function == "OFFSET" else index_area)(areas[0], *numbers)
     except (ValueError, OverflowError, TypeError):
         return VALUE
+
+
+def _own_cells(book: Book, cell: Area) -> Area:
+    formula = book.sheets[cell.sheet].formulas.get((cell.top, cell.left))
+    return formula.area if formula and formula.kind is Kind.FIXED_ARRAY else cell
 
 
 def _spill(book: Book, anchor: Area) -> Found:

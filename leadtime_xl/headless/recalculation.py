@@ -101,6 +101,7 @@ class Recalculation:
         formula, sheets, waiting = job.formula, self.book.sheets, self._waiting
         waiting.set(formula.area, False)
         job.reads = []
+        _, _, left, _, right = formula.area
         found: list[Found] | UnfaithfulError
         search = locate(self.evaluator, job.expression, formula.cell)
         try:
@@ -116,7 +117,7 @@ class Recalculation:
                         yield other
                 if len(self._visits) > 1 and (at := self._open.first(area)):
                     self._circles_to(self._depths[self.jobs[sheets[area.sheet].formulas[at]]])
-                elif area.left <= formula.area.right and area.right >= formula.area.left and area.overlap(formula.area):
+                elif area.left <= right and area.right >= left and area.overlap(formula.area):
                     self._circles_to(len(self._visits) - 1)
         except StopIteration as end:
             found = end.value
@@ -130,7 +131,8 @@ class Recalculation:
             self._progress(self._done // _STEP, self._total // _STEP)
 
     def _decide(self, job: Job, found: list[Found] | UnfaithfulError) -> None:
-        changed = self.ledger.note_reads(job)
+        self.ledger.note_reads(job)
+        changed = not (job.due and job.unproven) and self.ledger.reads_change(job)  # Else it makes no difference.
         job.disturbed |= changed
         # What a script stored may be out of date, so nothing that our functions read is taken on trust.
         suspect = self.book.awaits_calculation and not job.calculated and self._visits[0].job.expression.calls_ours

@@ -9,11 +9,9 @@ from xml.parsers import expat
 
 from openpyxl.utils.datetime import from_ISO8601, to_excel
 
-from leadtime_xl.headless.cells import Area, Error, Rows, Value, position
+from leadtime_xl.headless.cells import MAX_ARRAY_CELLS, Area, Error, Rows, Value, position
 from leadtime_xl.headless.marks import Blocks
 from leadtime_xl.headless.markup import decode, is_true
-
-MAX_ARRAY_CELLS = 5_000_000
 
 
 class Kind(Enum):
@@ -107,7 +105,7 @@ class SheetReader:
             if formula.shared is not None and not formula.text:
                 master = self.masters[formula.shared]
                 formula.text, formula.origin = master.text, master.cell
-            if not formula.area.is_cell:
+            if formula.kind is not Kind.PLAIN:
                 self.claim_cells(formula)
 
     def claim_cells(self, array: Formula) -> None:
@@ -158,7 +156,7 @@ class SheetReader:
 
     def end(self, name: str) -> None:
         tag = name[self.prefix :]
-        if tag == "c":
+        if tag == "c":  # The commonest, and there is nothing to do.
             return
         if tag == "v":
             self.read_value("".join(self.text))

@@ -114,9 +114,10 @@ def shape(formula: str, origin: Area) -> object:
     row = origin.top
 
     def relative(cell: re.Match[str]) -> str:
-        if cell[2] is None or cell[3] or column_number(cell[2]) > LAST_COLUMN or int(cell[4]) > LAST_ROW:
+        dollar, letters, fixed, digits = cell.groups()
+        if letters is None or fixed or column_number(letters) > LAST_COLUMN or (number := int(digits)) > LAST_ROW:
             return cell[0]
-        return f"{cell[1]}{cell[2]}\0{int(cell[4]) - row}\0"
+        return f"{dollar}{letters}\0{number - row}\0"
 
     whole_rows = ":" in formula and any(not lines[-1].isalpha() for lines in _LINES.findall(formula))
     return _CELL.sub(relative, formula), origin.sheet, origin.left, whole_rows and row

@@ -11,7 +11,7 @@ from functools import partial
 
 from leadtime_xl.headless import operators
 from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.builtins import AGGREGATES, BUILTINS, CONVERTED, DEFAULTS
+from leadtime_xl.headless.builtins import BUILTINS, CONVERTED, DEFAULTS, without_aggregate
 from leadtime_xl.headless.cells import REF, Area, Error, UnfaithfulError
 from leadtime_xl.headless.corrections import CORRECTIONS
 from leadtime_xl.headless.expression import Computed, Expression, Part, Place, Use, is_cell
@@ -64,17 +64,6 @@ def _salvage(formula: str, scope: Scope, fault: str) -> Expression:
                 translator.part(Word(word), scope)
     translator.result.fault = fault
     return translator.result
-
-
-def _without_aggregate(arguments: tuple[Node, ...]) -> Call | None:
-    """AGGREGATE as the function that it names, if it is to pass over errors and nothing else."""
-    number, option = ([node.text for node in arguments[:2] if isinstance(node, Constant)] + ["", ""])[:2]
-    if not number.isdecimal() or not 0 < int(number) <= len(AGGREGATES) or option != "6":
-        return None
-    name = AGGREGATES[int(number) - 1]
-    end = 3 if BUILTINS[name].first else len(arguments)
-    ranges = (Call("NO_ERRORS_", (node,)) for node in arguments[2:end])
-    return Call(name, (*ranges, *arguments[end:]))
 
 
 def _with_variables(texts: list[str], body: Part) -> Part:
@@ -190,7 +179,7 @@ class Translator:
             return self.builtin("INDEX", (arguments[0], Constant("1"), Constant("1")), scope)
         if name in BUILTINS:
             return self.builtin(name, arguments, scope)
-        if name == "AGGREGATE" and (simpler := _without_aggregate(arguments)):
+        if name == "AGGREGATE" and (simpler := without_aggregate(arguments)):
             return self.call(simpler, scope)
         if part := self.named_function(node, scope):
             return part

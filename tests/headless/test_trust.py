@@ -1,5 +1,8 @@
 """Which stored results stand, which are replaced, and which cells are reported instead."""
 
+import gc
+import weakref
+
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 
@@ -126,6 +129,16 @@ def test_names_that_loop_or_double_are_refused():
 def test_formulas_strewn_over_a_whole_sheet_are_refused():
     with pytest.raises(UnusableError, match="spread"):
         calculate(scripted({f"{column_letters(number)}1000000": "=1" for number in range(1, 400)}))
+
+
+def test_a_text_too_long_for_a_cell_is_an_error():
+    assert calculate(scripted({"H1": '=REPT("a",20000)&REPT("b",20000)'})).value("S!H1") == "#VALUE!"
+
+
+def test_a_calculation_that_is_let_go_frees_its_memory():
+    book = weakref.ref(calculate(scripted({"F2": f"={CALL}"}))._done.book)
+    gc.collect()
+    assert book() is None
 
 
 def test_a_long_chain_of_formulas():

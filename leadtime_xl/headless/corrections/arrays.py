@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from leadtime_xl.headless.cells import NA, REF, VALUE, Area, Error, Result, Rows, Value
+from leadtime_xl.headless.cells import NA, REF, VALUE, Area, Error, Result, Rows, Value, refuse_if_huge
 from leadtime_xl.headless.corrections.arguments import OMITTED, GivesError, Range, key, number
 
 EMPTY_ARRAY = Error("#CALC!")
@@ -100,6 +100,7 @@ def _stacked(across: bool) -> Callable[..., Rows]:
     def function(*blocks: Range) -> Rows:
         lines = [line for block in blocks for line in _turned(block.rows(), across)]
         longest = max(map(len, lines))
+        refuse_if_huge(len(lines) * longest)
         return _turned([line + [NA] * (longest - len(line)) for line in lines], across)
 
     return function

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from leadtime_xl.headless.cells import NA, VALUE, Error, Result, Value
+from leadtime_xl.headless.cells import NA, VALUE, Error, Result, Value, refuse_if_huge
 from leadtime_xl.headless.corrections.arguments import GivesError, Offset, Range
 
 
@@ -33,6 +33,7 @@ def _sum_product(*ranges: Range) -> Value:
 def _matrix_product(left: Range, right: Range) -> Result:
     if any(len(_numbers(cells)) < math.prod(cells.shape) for cells in (left, right)) or left.shape[1] != right.height:
         return VALUE
+    refuse_if_huge(left.height * right.shape[1])
     return (np.array(left.rows()) @ np.array(right.rows())).tolist()
 
 
