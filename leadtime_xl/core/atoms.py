@@ -1,5 +1,6 @@
 """Lateness that takes exact values. It is kept off the lattice, so that ties with a planned date stay ties."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,8 +10,9 @@ from leadtime_xl.core.discrete import Discrete
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.transition import convolve
 
-MOST_PAIRS = 50_000
-MOST_CELLS = 1 << 21
+FEW_PAIRS, MOST_PAIRS = 2_000, 50_000
+LIGHT = 1e-4
+"""Sums less likely than this lose next to nothing on the lattice."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Atoms:
         if law.unit and (sums := self._plus_in_units(law, law.unit)):
             return sums, NO_ATOMS
         order = np.argsort(-self.masses, kind="stable")
-        count = max(MOST_PAIRS // len(law.values), 1)
+        needed = np.count_nonzero(self.masses * law.masses.max() > LIGHT)
+        count = max(min(needed, MOST_PAIRS // len(law.values)), FEW_PAIRS // len(law.values), 1)
         heavy = self.where(order[:count])
         places = np.add.outer(heavy.places, law.values).ravel()
         _, first, group = np.unique(np.rint(places / (1e-13 * places.max())), return_index=True, return_inverse=True)
@@ -49,7 +52,8 @@ class Atoms:
             int(whole.max() - start) + 1,
             np.rint((law.values - law.values[0]) / unit).astype(np.intp),
         )
-        if len(offsets) * (span + int(steps[-1])) > min(MOST_CELLS, 4 * len(whole) * len(steps)):
+        affordable = 1 << (21 if math.isclose(unit, round(unit)) else 14)  # Whole periods are promised exactly.
+        if len(offsets) * (span + int(steps[-1])) > min(affordable, 4 * len(whole) * len(steps)):
             return None
         cells = row * span + (whole - start).astype(np.intp)
         rows = np.bincount(cells, self.masses, len(offsets) * span).astype(float).reshape(-1, span)

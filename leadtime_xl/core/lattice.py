@@ -168,7 +168,7 @@ def aligned_lattice(model: Model, constraints: Constraints, plan: Array, step: f
     aligned = whole is not None and whole >= affordable
     # Only a near tie can be decided wrongly, and one stage's share of the cost falls as the routing grows.
     nodes = min(max(64 / math.sqrt(len(model)), 10), 32)
-    wanted = wanted_width(model, plan, nodes if aligned else nodes_for_atoms(model, nodes))
+    wanted = wanted_width(model, plan, nodes if aligned else min(nodes_for_atoms(model, nodes), 128))
     width = max(wanted, affordable)
     unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)
     if unit and (model.discrete or unit > width / 2):

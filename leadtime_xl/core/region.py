@@ -5,6 +5,7 @@ search over sets of dates finds that it beats the plan at the penalties reached 
 """
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from leadtime_xl.core.neighbourhood import Neighbourhood
 from leadtime_xl.core.search import MOST_WORK
 
 LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "maxiter": 5000}
+MOST_STAGES_FOR_EDGES = 30
 FAR = 1e6
 """A range that extends past this many times a penalty's own scale counts as open."""
 
@@ -32,7 +34,7 @@ class Region:
         ups, downs = (np.array([self._extra_cost(sign * change) for change in np.eye(count)]) for sign in (1, -1))
         # A row is the extra cost of a neighbour: its lateness at each stage, then its holding cost.
         self.rows = [*ups, *downs[plan >= step * (1 - 1e-9)]]
-        self.added: set[bytes] = set()
+        self.added: set[tuple[float, ...]] = set()
         slopes = ups - downs
         sizes = np.maximum(np.abs(slopes[:, :-1]).max(axis=0), 1e-300)
         self.level = np.linalg.lstsq(slopes[:, :-1] / sizes, -slopes[:, -1], rcond=1e-12)[0] / sizes
@@ -51,6 +53,12 @@ class Region:
 
     def edge(self, bound: str) -> Array:
         """The lowest or the highest value of each penalty in the region."""
+        if len(self.plan) > MOST_STAGES_FOR_EDGES:
+            raise NoSolutionError(f"bound is limited to {MOST_STAGES_FOR_EDGES} stages. Leave it out, or merge stages.")
+        # Most of the inequalities that matter move a step from one stage to another.
+        for gains, loses in permutations(np.eye(len(self.plan)), 2):
+            if loses @ self.plan >= self.step * (1 - 1e-9):
+                self._add(gains - loses)
         edges = np.empty(len(self.plan))
         for stage, direction in enumerate(np.eye(len(self.plan))):
             found = self._optimum(direction if bound == "low" else -direction, 0.0, -FAR)
@@ -83,7 +91,7 @@ class Region:
             result = linprog(
                 objective, np.hstack([-slopes, slopes]), room + 1e-11, bounds=above + below, options=LP_OPTIONS
             )
-            self.lattice.work += 100_000 + 20 * slopes.size
+            self.lattice.work += 100_000 + 5 * slopes.size
             if not result.success:
                 return None
             penalties = self.level + np.subtract(*result.x.reshape(2, -1)) * self.scales
@@ -95,13 +103,17 @@ class Region:
         if self.lattice.work > MOST_WORK:
             raise NoSolutionError(
                 "the routing is too long to find the range of penalties in reasonable time. "
-                "Leave out increment and bound, or merge stages."
+                "Leave out bound, or merge stages."
             )
         model = replace(self.model, penalty=penalties)
         change = by_dominance(Neighbourhood(model, self.lattice, self.constraints, self.plan, self.step)).change
-        if change is None or change.tobytes() in self.added:
+        return change is not None and self._add(change)
+
+    def _add(self, change: Array) -> bool:
+        """List a neighbour. False if it was listed already."""
+        if (key := tuple(change)) in self.added:
             return False
-        self.added.add(change.tobytes())
+        self.added.add(key)
         self.rows.append(self._extra_cost(change))
         return True
 

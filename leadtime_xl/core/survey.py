@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from leadtime_xl.core.constraints import Constraints
-from leadtime_xl.core.discrete import Count
 from leadtime_xl.core.laws import Array
 from leadtime_xl.core.model import Model
 from leadtime_xl.core.transition import convolve
@@ -23,7 +22,7 @@ def may_have_valleys(model: Model, constraints: Constraints, step: float) -> boo
     With smooth durations and no constraint it curves upwards wherever it is level, which leaves room for only one.
     A lock, a limit, a lumpy duration or a grid that is coarse beside a stage's spread can each make more.
     """
-    lumpy = any(not isinstance(law, Count) for law in model.discrete)
+    lumpy = any(len(law.values) < 12 and law.most < math.inf for law in model.discrete)
     return not model.convex and (lumpy or not constraints.none or step > 2 * model.spreads.min())
 
 

@@ -16,7 +16,7 @@ from leadtime_xl.core.solver import solve, solve_checked
 
 SPREAD_KEPT = 0.9
 MOST_SENSITIVITY_STAGES = 50
-MOST_FRONTIER_CELLS = 1000
+MOST_FRONTIER_CELLS = 600
 
 
 @dataclass(frozen=True)

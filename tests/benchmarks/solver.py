@@ -107,11 +107,10 @@ def linear_program_table(seconds):
 def other_figures(seconds):
     print()
     for increment in (1, 0):
+        grid = "same relative grid" if increment else "unrounded"
         minutes = ours(10, "gamma", increment, 25, unit=1000)[0]
         ratio = np.median(list(minutes.values())) / np.median(list(seconds[10, "gamma", increment].values()))
-        print(
-            f"- Means 1,000 times larger, {'same relative grid' if increment else 'unrounded'}: {ratio:.2f} times as long."
-        )
+        print(f"- Means 1,000 times larger, {grid}: {ratio:.2f} times as long.")
     cells = problem(0, 10, "gamma", "convex")
     PLANNED_LEADTIMES(*cells)
     print(f"- A repeated call: {1000 * min(timed(PLANNED_LEADTIMES, *cells)[0] for _ in range(20)):.2f} ms.")
@@ -125,9 +124,7 @@ def other_figures(seconds):
 
 
 def stockpyl_table(python):
-    print(
-        "\n| Poisson stages, no rescheduling cost | stockpyl | Ours | Times faster | Its excess cost |\n|--:|--:|--:|--:|--:|"
-    )
+    print("\n| Poisson stages, zero costs | stockpyl | Ours | Times faster | Its excess cost |\n|--:|--:|--:|--:|--:|")
     for count in (3, 10):
         problems = [problem(200 + seed, count, "Poisson", "zero") for seed in range(5)]
         # stockpyl takes whole leadtimes, which are the means here.
@@ -142,7 +139,8 @@ def stockpyl_table(python):
         ]
         theirs, mine = np.median(times), np.median(own_times)
         print(
-            f"| {count} | {1000 * theirs:,.0f} ms | {1000 * mine:.1f} ms | {theirs / mine:,.0f} | {np.mean(excess):.2%} |"
+            f"| {count} | {1000 * theirs:,.0f} ms | {1000 * mine:.1f} ms | {theirs / mine:,.0f} "
+            f"| {np.mean(excess):.2%} |"
         )
 
 

@@ -10,7 +10,7 @@ from stockpyl.ssm_serial import optimize_base_stock_levels
 
 
 def solved(means, holding, penalty):
-    """With Poisson demand of 1 a period, an echelon's base-stock level is the planned time from its start to delivery."""
+    """With Poisson demand of 1 a period, a base-stock level is the planned time from that stage to delivery."""
     nodes = list(range(len(holding), 0, -1))  # Node 1 serves the customer.
     start = time.perf_counter()
     levels, _ = optimize_base_stock_levels(

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -48,7 +49,8 @@ def test_the_two_stage_formulas():
     assert stages_alone(TWO_STAGES) == (first.ppf(0.8), last.ppf(0.8))
     result = iterative(TWO_STAGES)
     x2, x1 = result.planned
-    assert result.converged and x2 == equation_3(x1)
+    assert np.isnan(equation_3(x1))  # Rounding X1 up has put it past the upper limit.
+    assert result.converged and x2 == equation_3(x1 - 1)
     short, enough = (oracles.exact_figures(TWO_STAGES, [x2, x])[2, 1] for x in (x1 - 1, x1))
     assert short < 0.8 <= enough
 
