@@ -48,8 +48,10 @@ def expectations(model: Model, plan: Array) -> tuple[Array, Array]:
     """Each stage's expected wait and on-time probability."""
     unit = model.unit()
     wanted = wanted_width(model, plan, NODES_PER_SPREAD if unit else nodes_for_atoms(model, NODES_PER_SPREAD))
-    affordable = extent(model, plan) / min(1 << 17, (1 << 22) // len(model))
-    width = max(wanted, affordable)
+    span = extent(model, plan)
+    affordable = span / min(1 << 17, (1 << 22) // len(model))
+    # A short span means leadtimes far down in the tails, where the cost is small and nodes are cheap.
+    width = max(min(wanted, span / (16 * NODES_PER_SPREAD)), wanted / 64, affordable)
     if unit and width <= unit < math.inf:
         width = unit / math.ceil(unit / width)
     waits, on_time = _carry(Lattice(model, width), plan)

@@ -151,6 +151,7 @@ class Search:
         if _stepped(model):
             guess, _ = self._on_grid(model, guess, step, anchors, rough=True)
         lattice = aligned_lattice(model, constraints, guess, step / (16 if len(model) <= 5 else 2), anchors)
+        guess = constraints.tidy(guess, model.least)  # Dates that no batch can meet lie on a plateau.
         plan, complete = descend(model, lattice, constraints, guess, step / 1024, 256, self.work_left)
         plan = settle(model, lattice, constraints, plan, step)
         self.work_left -= lattice.work

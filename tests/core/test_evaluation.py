@@ -113,6 +113,12 @@ def test_a_half_hour_stage_between_long_ones_gets_its_own_figures_right():
     np.testing.assert_allclose(figures(evaluate(routing, planned))[[0, 2]], simulated[[0, 2]], rtol=3e-3)
 
 
+def test_a_leadtime_far_down_in_the_tail():
+    routing = routing_of([("exponential", 1), ("fixed", 2)], [1, 1], [0, 0.02])
+    wait = 0.025 + math.expm1(-0.025)
+    assert evaluate(routing, [0, 2.025]).cost == pytest.approx(wait + 0.02 * (1 - 0.025 + wait), rel=1e-5)
+
+
 def test_a_long_chain_with_no_waiting_matches_the_sum_of_its_stages():
     count, total = 200, 640
     routing = routing_of([("gamma", 3, 1.5)] * count, [1] * count, [0] * (count - 1) + [9])
