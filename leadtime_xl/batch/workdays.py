@@ -55,7 +55,11 @@ class Calendar:
 
     def _working_day(self, day: int, offset: int = 0) -> int:
         """Counted from the last working day up to `day`."""
-        return int(np.busday_offset(_FIRST_DAY + day, offset, "backward", busdaycal=self._calendar).astype(int))
+        return int(
+            np.busday_offset(
+                _FIRST_DAY + np.timedelta64(day, "D"), offset, "backward", busdaycal=self._calendar
+            ).astype(int)
+        )
 
     def _elapsed(self, moments: np.ndarray) -> np.ndarray:
         """The seconds that count, from 1970 to each moment."""
