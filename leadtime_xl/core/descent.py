@@ -69,7 +69,7 @@ def sweep(model: Model, lattice: Lattice, constraints: Constraints, plan: Array,
 
 def settle(model: Model, lattice: Lattice, constraints: Constraints, plan: Array, reach: float) -> Array:
     """Move leadtimes that are within `reach` of a corner of the cost onto it, where that is no dearer."""
-    cost = model.cost(plan, lattice.waits(plan)[0])
+    cost = lattice.cost(plan)
     free = np.flatnonzero(constraints.free)
     for stage in free:
         law = model.laws[stage]
@@ -80,7 +80,7 @@ def settle(model: Model, lattice: Lattice, constraints: Constraints, plan: Array
         trial[stage] = corners[np.argmin(np.abs(corners - plan[stage]))]
         if 0 < abs(trial[stage] - plan[stage]) <= reach:
             trial[free[-1]] += min(constraints.spare(trial), 0.0)
-            trial_cost = model.cost(trial, lattice.waits(trial)[0])
+            trial_cost = lattice.cost(trial)
             if trial.min() >= 0 and trial_cost <= cost * (1 + 1e-7):
                 plan, cost = trial, trial_cost
     return plan

@@ -84,9 +84,7 @@ def _carry(lattice: Lattice, plan: Array) -> tuple[Array, Array]:
             entering = max(len(diffuse), math.ceil(blurring.places.max(initial=0.0) / width) + 1)
             row = blurring.on_lattice(width, entering)
             row[: len(diffuse)] += diffuse
-            step = lattice.transition(
-                stage, allowed, entering, lattice.room(stage, allowed, entering, frame.sizes[stage])
-            )
+            step = lattice.planned_transition(frame, stage, entering)
             waits[stage] += diffuse @ step.wait[: len(diffuse)]
             remaining = allowed - blurring.places
             remaining[np.abs(remaining) < tie * (blurring.places > 0)] = 0.0

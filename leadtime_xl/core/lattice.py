@@ -68,7 +68,7 @@ class Frame:
 
 class Lattice:
     def __init__(self, model: Model, width: float) -> None:
-        self.laws, self.width, self.tail = model.laws, width, model.tail
+        self.model, self.laws, self.width, self.tail = model, model.laws, width, model.tail
         self.tops = [law.quantile(1 - self.tail) for law in self.laws]
         self.work = 0
         """Nodes processed so far: a measure of time that is the same on every machine."""
@@ -104,6 +104,11 @@ class Lattice:
         transition.wait += surplus
         return transition
 
+    def planned_transition(self, frame: Frame, stage: int, entering: int) -> Transition:
+        """A stage's transition under the plan of `frame`, onto as many nodes as its lateness needs."""
+        allowed = frame.allowances[stage]
+        return self.transition(stage, allowed, entering, self.room(stage, allowed, entering, frame.sizes[stage]))
+
     def _wait_table(self, stage: int, allowed: float, before: int, after: int) -> Array:
         """The law's wait at the nodes around `allowed`. Plans on one grid share a table."""
         anchor, first, table = self._waits.get(stage, (math.nan, 0, np.empty(0)))
@@ -135,13 +140,15 @@ class Lattice:
         """The expected wait after each stage, and the number of nodes that its lateness fills."""
         frame, row = self.frame(plan), np.ones((1, 1))
         waits, sizes = np.empty(len(plan)), []
-        for stage, allowed in enumerate(frame.allowances):
-            entering = row.shape[1]
-            step = self.transition(stage, allowed, entering, self.room(stage, allowed, entering, frame.sizes[stage]))
+        for stage in range(len(plan)):
+            step = self.planned_transition(frame, stage, row.shape[1])
             waits[stage] = row[0] @ step.wait
             row = self.trim(step.advance(row))
             sizes.append(row.shape[1])
         return waits, sizes
+
+    def cost(self, plan: Array) -> float:
+        return self.model.cost(plan, self.waits(plan)[0])
 
 
 def most_nodes(model: Model, exact: bool = False) -> int:

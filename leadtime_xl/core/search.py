@@ -59,12 +59,12 @@ class Search:
         lattice = (
             aligned_lattice(model, self.constraints, plan, step, anchors) if step else free_lattice(model, plan, 32)
         )
-        to_beat = model.cost(plan, lattice.waits(plan)[0])
+        to_beat = lattice.cost(plan)
         other = survey(model, self.constraints, step, plan, to_beat)
         if other is None or np.abs(other - plan).max() < step / 2:
             return plan
         other, _ = self._improve(model, other, step, anchors)
-        return other if model.cost(other, lattice.waits(other)[0]) < to_beat * (1 - 1e-10) else plan
+        return other if lattice.cost(other) < to_beat * (1 - 1e-10) else plan
 
     def _grid(self, model: Model, guess: Array) -> tuple[float, Array]:
         """A step and anchors such that some cheapest plan is whole steps from the anchors. A step of 0 if none."""
@@ -129,7 +129,7 @@ class Search:
     def _on_grid(self, model: Model, guess: Array, step: float, anchors: Array, rough: bool = False) -> Found:
         lattice = Lattice(model, step) if rough else aligned_lattice(model, self.constraints, guess, step, anchors)
         starts = self.constraints.roundings(guess, step, anchors)
-        start = starts[0] if len(starts) == 1 else min(starts, key=lambda x: model.cost(x, lattice.waits(x)[0]))
+        start = starts[0] if len(starts) == 1 else min(starts, key=lattice.cost)
         if len(model) > 15:
             start = sweep(model, lattice, self.constraints, start, step)
         stride = max(int(_stepped(model) / step / 16), 1)

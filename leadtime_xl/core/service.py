@@ -37,6 +37,7 @@ def reach_target(routing: Routing, model: Model, search: Search, target: float, 
     highest = max(LARGEST_COST_RATIO * holding, own)
     # Unrounded, and with no constraint in the way, this penalty gives the target exactly.
     penalty = min(max(own, holding * _odds(target)), highest)
+    stepped = bool(constraints.increment) or model.all_discrete
     short: _Trial | None = None
     enough: _Trial | None = None
     turn_is_tie = False
@@ -48,14 +49,11 @@ def reach_target(routing: Routing, model: Model, search: Search, target: float, 
             # Nothing lies between the two plans, so here is where one takes over from the other.
             return Solution(enough.plan.stages, enough.proven and proven, penalty)
         short, enough = (short, trial) if reached else (trial, enough)
-        close = (
-            not constraints.increment and not model.all_discrete and trial.plan.on_time - target < 2e-6 * (1 - target)
-        )
+        close = not stepped and trial.plan.on_time - target < 2e-6 * (1 - target)
         if reached and (penalty <= own or close):
             return Solution(trial.plan.stages, proven, penalty)
         if search.work_left < 0 or (not reached and penalty >= highest):
             break
-        stepped = bool(constraints.increment) or model.all_discrete
         turn_is_tie = bool(short and enough and (stepped or turn % 3 == 2))
         penalty = min(max(_next_penalty(short, enough, target, turn, stepped, turn_is_tie), own), highest)
         if penalty < 1e-9 * holding:
@@ -142,7 +140,8 @@ def _lengthen(routing: Routing, constraints: Constraints, plan: Array, target: f
             raise NoSolutionError("on_time is too near the most that the locked stages allow. Lower it a little.")
     while steps - too_few > 1:
         middle = (too_few + steps) // 2
-        too_few, steps = (
-            (too_few, middle) if price(routing, plan + last * middle * step).on_time >= target else (middle, steps)
-        )
+        if price(routing, plan + last * middle * step).on_time >= target:
+            steps = middle
+        else:
+            too_few = middle
     return price(routing, plan + last * steps * step)

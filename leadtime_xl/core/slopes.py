@@ -45,7 +45,7 @@ def renewals(lattice: Lattice, plan: Array) -> Renewals:
         rows = np.zeros((len(late) + 1, entering))
         rows[:-1], rows[-1, 0] = late, 1.0
         lattice.work += 2 * rows.size
-        step = lattice.transition(stage, allowed, entering, lattice.room(stage, allowed, entering, frame.sizes[stage]))
+        step = lattice.planned_transition(frame, stage, entering)
         since = slice(oldest, date)
         waits[stage] = on_time[since] @ rows @ step.wait
         if not frame.origins[stage]:

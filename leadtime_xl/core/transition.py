@@ -46,7 +46,7 @@ class Transition:
         if self.entering * self.leaving <= LARGEST_MATRIX:
             result = rows @ self._matrix
         else:
-            result = self._circular(rows, self._spectrum)[:, self.entering - 1 :][:, : self.leaving]
+            result = self._circular(rows)[:, self.entering - 1 :][:, : self.leaving]
         result[:, 0] = rows @ self._to_zero
         result[:, -1] = rows.sum(axis=1) - result[:, :-1].sum(axis=1)
         return result
@@ -56,7 +56,7 @@ class Transition:
         if self.entering * self.leaving <= LARGEST_MATRIX:
             result = rises @ self._matrix.T
         else:
-            onward = self._circular(rises[:, ::-1], self._spectrum)
+            onward = self._circular(rises[:, ::-1])
             result = onward[:, self.leaving - 1 :][:, self.entering - 1 :: -1]
         result = result - wait_weight * self.width * self._early
         result[:, -1] = 0.0
@@ -89,5 +89,5 @@ class Transition:
     def _spectrum(self) -> np.ndarray:
         return np.fft.rfft(self._masses, self._length)
 
-    def _circular(self, rows: Array, spectrum: np.ndarray) -> Array:
-        return np.fft.irfft(np.fft.rfft(rows, self._length) * spectrum, self._length)
+    def _circular(self, rows: Array) -> Array:
+        return np.fft.irfft(np.fft.rfft(rows, self._length) * self._spectrum, self._length)
