@@ -5,10 +5,10 @@ from pathlib import Path
 
 from leadtime_xl.addin.classic.build import with_wrappers
 from leadtime_xl.addin.lite.embedding import embed
-from leadtime_xl.addin.templates import TEMPLATES, build_template
 from leadtime_xl.batch.sample import sample_files
 from leadtime_xl.files import write_atomically
-from leadtime_xl.package import Package
+from leadtime_xl.templates import TEMPLATES, build_template
+from leadtime_xl.xlsx.zip_package import Package
 
 
 def new_workbook(template: str, *, macros: bool = False) -> bytes:

@@ -14,15 +14,15 @@ from leadtime_xl.batch.history.checks import check_history
 from leadtime_xl.batch.history.matching import Key, Matching, grouping_headers
 from leadtime_xl.batch.history.records import History, Reason, is_measured_from_dates, open_history
 from leadtime_xl.batch.history.samples import Samples
-from leadtime_xl.batch.jobs import Job, conclude, prepare
 from leadtime_xl.batch.options import UNITS, Options
 from leadtime_xl.batch.plant_plan import PlantPlan
 from leadtime_xl.batch.results import PROBLEM_KINDS, Problem, RoutingResult, counted
 from leadtime_xl.batch.routings import RoutingRows, RoutingTable, open_routings
 from leadtime_xl.batch.solving import Answer, Progress, solve_all
-from leadtime_xl.batch.tables.cells import as_name
+from leadtime_xl.batch.tables.entries import as_name
 from leadtime_xl.batch.tables.headers import find_header, header_key, stated_unit
 from leadtime_xl.batch.tables.table import Table
+from leadtime_xl.batch.tasks import Job, conclude, prepare
 from leadtime_xl.batch.workdays import Calendar
 from leadtime_xl.files import UnusableError
 

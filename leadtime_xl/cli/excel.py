@@ -47,8 +47,8 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def _new(arguments: argparse.Namespace) -> int:
-    from leadtime_xl.addin.templates import TEMPLATES
     from leadtime_xl.addin.workbooks import new_workbook
+    from leadtime_xl.templates import TEMPLATES
 
     output, template = arguments.output, arguments.template.lower()
     macros = output.suffix.lower() == ".xlsm"
@@ -68,7 +68,7 @@ def _new(arguments: argparse.Namespace) -> int:
 
 def _embed(arguments: argparse.Namespace) -> int:
     from leadtime_xl.addin.lite.embedding import LARGEST_KNOWN_MAIN, embed
-    from leadtime_xl.package import Package
+    from leadtime_xl.xlsx.zip_package import Package
 
     book, output = arguments.book, arguments.output
     result = embed(Package.open(book))

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from leadtime_xl.core.checks import amount, one_for_each_stage
+from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import NoSolutionError
-from leadtime_xl.core.laws import Array
 
 
 @dataclass(frozen=True)

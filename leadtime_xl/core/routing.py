@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from leadtime_xl.core.checks import LARGEST_COST, MOST_STAGES, amount, amounts
+from leadtime_xl.core.durations.families import FAMILIES, family_name
+from leadtime_xl.core.durations.laws import Law
 from leadtime_xl.core.errors import InputError, NoSolutionError
-from leadtime_xl.core.families import FAMILIES, family_name
-from leadtime_xl.core.laws import Law
 
 
 @dataclass(frozen=True, init=False)

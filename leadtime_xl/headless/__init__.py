@@ -2,6 +2,6 @@
 
 from leadtime_xl.files import UnusableError
 from leadtime_xl.headless.calculation import Calculation, calculate
-from leadtime_xl.headless.problems import Problem
+from leadtime_xl.headless.reporting.problems import Problem
 
 __all__ = ["Calculation", "Problem", "UnusableError", "calculate"]

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from leadtime_xl.files import UnusableError, write_atomically
-from leadtime_xl.headless import output
-from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import LAST_ROW, Area
-from leadtime_xl.headless.engine import require_engine
-from leadtime_xl.headless.evaluator import Evaluator
-from leadtime_xl.headless.formats import Formats
+from leadtime_xl.headless.engine.binding import require_engine
+from leadtime_xl.headless.engine.evaluator import Evaluator
 from leadtime_xl.headless.inputs import find, read_inputs
-from leadtime_xl.headless.jobs import followers
-from leadtime_xl.headless.problems import Problem, find_problems
-from leadtime_xl.headless.recalculation import Recalculation
-from leadtime_xl.headless.summary import summarise
-from leadtime_xl.package import Package
+from leadtime_xl.headless.order.traversal import Recalculation
+from leadtime_xl.headless.order.triage import followers
+from leadtime_xl.headless.reporting.problems import Problem, find_problems
+from leadtime_xl.headless.reporting.summary import summarise
+from leadtime_xl.headless.saving import patching
+from leadtime_xl.xlsx.addresses import LAST_ROW, Area
+from leadtime_xl.xlsx.book import Book
+from leadtime_xl.xlsx.cell_styles import Formats
+from leadtime_xl.xlsx.zip_package import Package
 
 _PLAIN_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
 _SUFFIXES = {
@@ -91,12 +91,12 @@ class Calculation:
     @_without_collection()
     def to_bytes(self, values_only: bool = False) -> bytes:
         """The workbook with its results stored. With `values_only` they take the place of the formulas."""
-        return output.write(self._done, self._formats, values_only).to_bytes()
+        return patching.write(self._done, self._formats, values_only).to_bytes()
 
     @_without_collection()
     def save(self, path: str | os.PathLike[str], values_only: bool = False) -> None:
         """Write the workbook, all or nothing. A values-only copy named .xlsx also loses its macros."""
-        package = output.write(self._done, self._formats, values_only)
+        package = patching.write(self._done, self._formats, values_only)
         suffix, needed = Path(path).suffix.lower(), _SUFFIXES.get(package.content_type(package.workbook) or "")
         if needed and suffix != needed:
             if not (values_only and suffix == ".xlsx"):

@@ -9,12 +9,13 @@ from numbers import Real
 from openpyxl.utils.datetime import to_excel
 
 from leadtime_xl.files import UnusableError
-from leadtime_xl.headless.book import Book
-from leadtime_xl.headless.cells import MAX_TEXT, Address, Area, UnfaithfulError, Value
-from leadtime_xl.headless.evaluator import Evaluator
-from leadtime_xl.headless.places import find_now
-from leadtime_xl.headless.references import address, split_sheet
-from leadtime_xl.headless.sheet import Kind
+from leadtime_xl.headless.engine.evaluator import Evaluator
+from leadtime_xl.headless.formulas.references import address, split_sheet
+from leadtime_xl.headless.order.places import find_now
+from leadtime_xl.xlsx.addresses import Address, Area
+from leadtime_xl.xlsx.book import Book
+from leadtime_xl.xlsx.sheet import Kind
+from leadtime_xl.xlsx.values import MAX_TEXT, UnfaithfulError, Value
 
 
 def find(evaluator: Evaluator, text: str) -> Area:

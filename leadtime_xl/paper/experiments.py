@@ -8,9 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from leadtime_xl.core.laws import Array
+from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.routing import Duration, Routing, Stage
-from leadtime_xl.core.solver import solve
+from leadtime_xl.core.solve import solve
 from leadtime_xl.paper.procedures import iterative, single_pass, stages_alone
 
 LONGEST = 36

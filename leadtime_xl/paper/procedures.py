@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadtime_xl.core.durations.laws import Law
 from leadtime_xl.core.errors import NoSolutionError
-from leadtime_xl.core.evaluation import evaluate
-from leadtime_xl.core.laws import Law
-from leadtime_xl.core.model import Model
+from leadtime_xl.core.evaluate import evaluate
+from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.routing import Routing, Stage
 
 
@@ -62,7 +62,7 @@ def _inverse(law: Law, ratio: float) -> int:
 
 class _Paper:
     def __init__(self, routing: Routing) -> None:
-        self.model = Model.of(routing)
+        self.model = CostModel.of(routing)
         if not self.model.holding.all():
             stage = int(np.argmin(self.model.holding))
             raise NoSolutionError("the holding cost is 0, so no quantile is finite. Enter one above 0.", stage)

@@ -6,15 +6,15 @@ The examples refer to the sample sheet on the reference page.
 import math
 from dataclasses import astuple
 
+from leadtime_xl.core.analysis.implied import implied_penalties, last_never_late
+from leadtime_xl.core.analysis.tradeoffs import frontier, sensitivity
 from leadtime_xl.core.checks import probability
 from leadtime_xl.core.errors import InputError, LeadtimeError
-from leadtime_xl.core.evaluation import evaluate
-from leadtime_xl.core.implied import implied_penalties, last_never_late
+from leadtime_xl.core.evaluate import evaluate
 from leadtime_xl.core.plan import Solution
 from leadtime_xl.core.routing import Routing
-from leadtime_xl.core.solver import solve
-from leadtime_xl.core.tradeoffs import frontier, sensitivity
-from leadtime_xl.udfs import cells, history
+from leadtime_xl.core.solve import solve
+from leadtime_xl.udfs import conversion, history
 from leadtime_xl.udfs.declaration import NUM_ERROR, VALUE_ERROR, Cell, Outcome, worksheet_function
 from leadtime_xl.udfs.ranges import Ranges
 
@@ -79,7 +79,7 @@ def IMPLIED_PENALTY(
     after that stage would be cheaper before it."""
     ranges = Ranges(leadtimes, holding=holding, planned=planned)
     routing, plan = ranges.routing(), ranges.planned()
-    end = cells.name_key(cells.text(cells.cell_of(bound, "bound"), "bound")) or None
+    end = conversion.name_key(conversion.text(conversion.cell_of(bound, "bound"), "bound")) or None
     penalties = implied_penalties(routing, plan, increment=_increment(increment), bound=end)  # type: ignore[arg-type]
     problem = None
     if unknown := [row for row, penalty in zip(ranges.rows, penalties, strict=True) if math.isnan(penalty)]:
@@ -151,8 +151,11 @@ def LEADTIME_CHECK(
 )
 def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object, family: object = None) -> Outcome:
     """One row for each stage, estimated from past durations, to use as the leadtimes of the other functions."""
-    names = [cells.text(cell, f"row {row} of stages") for row, cell in enumerate(cells.column_of(stages, "stages"), 1)]
-    families = [cells.text(cell, "family") for cell in cells.column_of(family, "family")]
+    names = [
+        conversion.text(cell, f"row {row} of stages")
+        for row, cell in enumerate(conversion.column_of(stages, "stages"), 1)
+    ]
+    families = [conversion.text(cell, "family") for cell in conversion.column_of(family, "family")]
     if len(families) not in (1, len(names)):
         raise InputError(
             f"family has {len(families)} rows but stages has {len(names)}. Give one family, or one for each."
@@ -163,7 +166,9 @@ def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object
     for row, name in enumerate(names):
         try:
             rows.append(
-                history.fitted_row(durations[cells.name_key(name)], families[row % len(families)]) if name else [""]
+                history.fitted_row(durations[conversion.name_key(name)], families[row % len(families)])
+                if name
+                else [""]
             )
         except LeadtimeError as error:
             rows.append([VALUE_ERROR])
@@ -186,11 +191,11 @@ def LEADTIME_FRONTIER(
     """A header row, then for each on-time target the probability reached, total leadtime, holding cost,
     rescheduling cost and the plan. The target takes the place of the customer penalty."""
     ranges = Ranges(leadtimes, holding=holding, penalty=penalty)
-    routing, column = ranges.routing(customer_penalty_needed=False), cells.column_of(targets, "targets")
-    labels = {row: f"row {row + 1} of targets" for row, cell in enumerate(column) if not cells.blank(cell)}
+    routing, column = ranges.routing(customer_penalty_needed=False), conversion.column_of(targets, "targets")
+    labels = {row: f"row {row + 1} of targets" for row, cell in enumerate(column) if not conversion.blank(cell)}
     if not labels:
         raise InputError("there are no targets. Enter at least one, such as 95%.")
-    chances = [probability(cells.number(column[row], label), label) for row, label in labels.items()]
+    chances = [probability(conversion.number(column[row], label), label) for row, label in labels.items()]
     with ranges.naming_rows():
         plans = dict(zip(labels, frontier(routing, chances, increment=_increment(increment)), strict=True))
     header: list[Cell] = ["On-time probability", "Total leadtime", "Holding cost", "Rescheduling cost"]
@@ -214,11 +219,11 @@ def LEADTIME_SENSITIVITY(leadtimes: object, holding: object, penalty: object, in
 
 
 def _increment(argument: object) -> float:
-    return cells.optional_number(argument, "increment") or 0.0
+    return conversion.optional_number(argument, "increment") or 0.0
 
 
 def _solve(ranges: Ranges, increment: object, on_time: object, max_total: object) -> tuple[Routing, Solution]:
-    target, limit = cells.optional_number(on_time, "on_time"), cells.optional_number(max_total, "max_total")
+    target, limit = conversion.optional_number(on_time, "on_time"), conversion.optional_number(max_total, "max_total")
     routing, locked = ranges.routing(customer_penalty_needed=not target), ranges.locked()
     with ranges.naming_rows():
         return routing, solve(routing, increment=_increment(increment), on_time=target, max_total=limit, locked=locked)

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 from leadtime_xl.core.checks import amount
 from leadtime_xl.core.errors import InputError, LeadtimeError
-from leadtime_xl.core.fitting import fit
-from leadtime_xl.udfs import cells
+from leadtime_xl.core.history.fitting import fit
+from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
 
 WIDEST_ROW = 16_000
@@ -14,10 +14,10 @@ WIDEST_ROW = 16_000
 
 def durations_by_stage(history_stage: object, history_duration: object) -> dict[str, list[float]]:
     """The durations under each `name_key`. A row with no duration is an order still open, and is skipped."""
-    names = cells.column_of(history_stage, "history_stage")
-    durations = cells.column_of(history_duration, "history_duration")
+    names = conversion.column_of(history_stage, "history_stage")
+    durations = conversion.column_of(history_duration, "history_duration")
     if len(names) != len(durations) and not (
-        cells.whole_column(history_stage) and cells.whole_column(history_duration)
+        conversion.whole_column(history_stage) and conversion.whole_column(history_duration)
     ):
         raise InputError(
             f"history_stage has {len(names):,} rows but history_duration has {len(durations):,}. "
@@ -26,11 +26,13 @@ def durations_by_stage(history_stage: object, history_duration: object) -> dict[
     history = defaultdict(list)
     for row, (cell, duration) in enumerate(zip_longest(names, durations), 1):
         try:
-            name = cells.text(cell, "the stage")
-            if not cells.blank(duration):
+            name = conversion.text(cell, "the stage")
+            if not conversion.blank(duration):
                 if not name:
                     raise InputError("the stage is blank. Enter its name, or clear the duration.")
-                history[cells.name_key(name)].append(amount(cells.number(duration, "the duration"), "the duration"))
+                history[conversion.name_key(name)].append(
+                    amount(conversion.number(duration, "the duration"), "the duration")
+                )
         except LeadtimeError as error:
             raise type(error)(error.sentence(f"Row {row} of the history")) from None
     return history
@@ -38,7 +40,7 @@ def durations_by_stage(history_stage: object, history_duration: object) -> dict[
 
 def fitted_row(durations: list[float], family: str) -> list[Cell]:
     """`family` is blank or "auto" to have one chosen."""
-    chosen = cells.name_key(family) in ("", "auto")
+    chosen = conversion.name_key(family) in ("", "auto")
     duration = fit(durations, None if chosen else family)
     if (
         duration.family == "observed"

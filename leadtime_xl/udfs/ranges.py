@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from leadtime_xl.core.checks import MOST_STAGES, amount
+from leadtime_xl.core.durations.families import FAMILIES, family_name
 from leadtime_xl.core.errors import InputError, LeadtimeError, NoSolutionError
-from leadtime_xl.core.families import FAMILIES, family_name
 from leadtime_xl.core.routing import Duration, Routing, Stage
-from leadtime_xl.udfs import cells
+from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
 
 OPTIONAL = ("locked", "planned", "stages")
@@ -20,17 +20,17 @@ class Ranges:
 
     def __init__(self, leadtimes: object, stages: object = None, **columns: object) -> None:
         """An optional column that is left out is passed as None."""
-        self._leadtimes = cells.rows_of(leadtimes)
+        self._leadtimes = conversion.rows_of(leadtimes)
         arguments = {**columns, "stages": stages}
-        self._columns = {name: cells.column_of(argument, name) for name, argument in arguments.items()}
+        self._columns = {name: conversion.column_of(argument, name) for name, argument in arguments.items()}
         # Whole columns have lost their blank rows at the end, so they may differ in height.
-        whole = {name for name, argument in arguments.items() if cells.whole_column(argument)}
+        whole = {name for name, argument in arguments.items() if conversion.whole_column(argument)}
         self.height = len(self._leadtimes)
-        if cells.whole_column(leadtimes):
+        if conversion.whole_column(leadtimes):
             self.height = max([self.height, *(len(self._columns[name]) for name in whole)])
             self._leadtimes += [[None]] * (self.height - len(self._leadtimes))
         for name, column in self._columns.items():
-            left_out = name in OPTIONAL and len(column) == 1 and cells.blank(column[0])
+            left_out = name in OPTIONAL and len(column) == 1 and conversion.blank(column[0])
             if left_out or name in whole:
                 column += [None] * (self.height - len(column))
             if len(column) != self.height:
@@ -42,12 +42,14 @@ class Ranges:
         self.rows = [
             row
             for row, (duration, *others) in enumerate(zip(self._leadtimes, *self._columns.values(), strict=True))
-            if not (all(map(cells.blank, duration)) and all(map(cells.blank, others)))
+            if not (all(map(conversion.blank, duration)) and all(map(conversion.blank, others)))
         ]
 
     def place(self, row: int) -> str:
         name = self._names[row]
-        return f"Row {row + 1}" + ("" if cells.blank(name) else f" ({cells.text(name, f'the name in row {row + 1}')})")
+        return f"Row {row + 1}" + (
+            "" if conversion.blank(name) else f" ({conversion.text(name, f'the name in row {row + 1}')})"
+        )
 
     @contextmanager
     def naming_rows(self, row: int | None = None) -> Iterator[None]:
@@ -70,24 +72,25 @@ class Ranges:
         for row in self.rows:
             with self.naming_rows(row):
                 duration = _duration(self._leadtimes[row], named)
-                holding = cells.number(self._columns["holding"][row], "the holding cost", HOLDING_CURE)
+                holding = conversion.number(self._columns["holding"][row], "the holding cost", HOLDING_CURE)
                 needed = customer_penalty_needed and row == self.rows[-1]
                 what = "the customer penalty" if row == self.rows[-1] else "the penalty"
-                unset = cells.blank(penalties[row]) and not needed
+                unset = conversion.blank(penalties[row]) and not needed
                 stages.append(
-                    Stage(duration, holding, 0.0 if unset else cells.number(penalties[row], what, PENALTY_CURE))
+                    Stage(duration, holding, 0.0 if unset else conversion.number(penalties[row], what, PENALTY_CURE))
                 )
         return Routing(stages)
 
     def given(self, name: str) -> bool:
-        return not all(map(cells.blank, self._columns[name]))
+        return not all(map(conversion.blank, self._columns[name]))
 
     def planned(self) -> list[float]:
         return [self._leadtime("planned", row) for row in self.rows]
 
     def locked(self) -> list[float | None]:
         return [
-            None if cells.blank(self._columns["locked"][row]) else self._leadtime("locked", row) for row in self.rows
+            None if conversion.blank(self._columns["locked"][row]) else self._leadtime("locked", row)
+            for row in self.rows
         ]
 
     def spill(self, results: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
@@ -97,13 +100,13 @@ class Ranges:
 
     def _leadtime(self, name: str, row: int) -> float:
         with self.naming_rows(row):
-            return amount(cells.number(self._columns[name][row], f"the {name} leadtime"), f"the {name} leadtime")
+            return amount(conversion.number(self._columns[name][row], f"the {name} leadtime"), f"the {name} leadtime")
 
     def _has_family_names(self) -> bool:
         firsts = [self._leadtimes[row][0] for row in self.rows]
-        words = [cell for cell in firsts if isinstance(cell, str) and cells.read_number(cell) is None]
+        words = [cell for cell in firsts if isinstance(cell, str) and conversion.read_number(cell) is None]
         width = max((len(self._leadtimes[row]) for row in self.rows), default=1)
-        known = any(cells.name_key(word) in FAMILIES for word in words)
+        known = any(conversion.name_key(word) in FAMILIES for word in words)
         return width > 2 or known or (width == 2 and len(words) == len(firsts))
 
 
@@ -115,21 +118,21 @@ def _duration(row: list[object], named: bool) -> Duration:
     family, values = "poisson" if len(row) == 1 else "gamma", row
     if named:
         name, *values = row
-        if not (spelling := cells.text(name, "the family")) or cells.read_number(spelling) is not None:
+        if not (spelling := conversion.text(name, "the family")) or conversion.read_number(spelling) is not None:
             raise InputError(f'the family is {spelling or "blank"}. Start the row with a name, such as "gamma".')
         family = family_name(spelling)
     kind = FAMILIES[family]
     size = len(kind.parameters)
     values = values + [None] * (-len(values) % size if values else size)
     groups = [(start, values[start : start + size]) for start in range(0, len(values), size)]
-    filled = [(start, group) for start, group in groups if not all(map(cells.blank, group))]
-    if not kind.repeats and (extra := [cell for cell in values[size:] if not cells.blank(cell)]):
-        cells.refuse_error(extra[0], "a cell that is not needed")
+    filled = [(start, group) for start, group in groups if not all(map(conversion.blank, group))]
+    if not kind.repeats and (extra := [cell for cell in values[size:] if not conversion.blank(cell)]):
+        conversion.refuse_error(extra[0], "a cell that is not needed")
         raise InputError(f"{family} takes only the {' and the '.join(kind.parameters)}. Clear the other cells.")
     parameters = []
     for start, group in filled or groups[:1]:
         for index, cell in enumerate(group, start):
             what = kind.label(index)
             cure = "Enter 0 for a fixed time." if what == "the standard deviation" else "Enter a number."
-            parameters.append(cells.number(cell, what, cure))
+            parameters.append(conversion.number(cell, what, cure))
     return Duration(family, *parameters)

@@ -3,8 +3,8 @@ import functools
 import pytest
 
 from leadtime_xl.addin.classic.build import build_addin, with_wrappers
-from leadtime_xl.addin.templates import build_template
-from leadtime_xl.package import Package
+from leadtime_xl.templates import build_template
+from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.windows import xlwings_on_windows
 
 

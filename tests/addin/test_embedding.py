@@ -12,8 +12,8 @@ import xlsxwriter
 from leadtime_xl.addin.lite.embedding import embed
 from leadtime_xl.cli import main
 from leadtime_xl.files import UnusableError
-from leadtime_xl.package import Package
 from leadtime_xl.udfs import FUNCTIONS
+from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.lite import lite_files
 from tests.addin.structure import faults
 

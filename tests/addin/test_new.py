@@ -8,10 +8,10 @@ from unittest import mock
 import pytest
 
 from leadtime_xl.addin import workbooks
-from leadtime_xl.addin.templates import TEMPLATES
 from leadtime_xl.cli import main
-from leadtime_xl.package import Package
+from leadtime_xl.templates import TEMPLATES
 from leadtime_xl.udfs import FUNCTIONS
+from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.excel import read_modules
 from tests.addin.lite import lite_files, packed_text
 

@@ -11,8 +11,8 @@ from python_calamine import CalamineWorkbook
 
 from leadtime_xl.addin.classic.build import with_wrappers
 from leadtime_xl.addin.lite.embedding import embed
-from leadtime_xl.addin.templates import TEMPLATES
-from leadtime_xl.package import Package
+from leadtime_xl.templates import TEMPLATES
+from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.excel import VBA_Parser
 from tests.addin.structure import content_types, faults
 

@@ -10,9 +10,9 @@ from pyvbaanalysis import analyze_office_file
 
 from leadtime_xl import udfs
 from leadtime_xl.addin.classic.build import build_addin
-from leadtime_xl.package import Package
 from leadtime_xl.udfs import FUNCTIONS
-from leadtime_xl.udfs.cells import TALLEST_RANGE
+from leadtime_xl.udfs.conversion import TALLEST_RANGE
+from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.cases import arguments_of, assert_same_cells
 from tests.addin.excel import Error, Excel, read_modules
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from leadtime_xl import evaluate, solve
-from leadtime_xl.core import evaluation
-from leadtime_xl.core.model import Model
+from leadtime_xl.core import evaluate as evaluation
+from leadtime_xl.core.pricing.cost_model import CostModel
 from tests.core import oracles
 
 
@@ -32,7 +32,7 @@ def awkward_duration(rng, scales):
 
 def lattice_errors(routing, planned):
     """Of the cost and of the on-time probabilities, against a lattice up to 16 times finer."""
-    model, plan = Model.of(routing), np.array(planned)
+    model, plan = CostModel.of(routing), np.array(planned)
     waits, on_time = evaluation.expectations(model, plan)
     with patch.object(evaluation, "NODES_PER_SPREAD", 16 * evaluation.NODES_PER_SPREAD):
         fine_waits, fine_on_time = evaluation.expectations(model, plan)

@@ -5,8 +5,8 @@ import time
 from collections import Counter
 from unittest import mock
 
-from leadtime_xl.addin.templates import build_template
 from leadtime_xl.headless import calculate
+from leadtime_xl.templates import build_template
 from leadtime_xl.udfs.declaration import Function
 
 RUNS = 7

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from leadtime_xl import Duration, InputError, Routing, Stage, evaluate, solve
-from leadtime_xl.core.families import FAMILIES
+from leadtime_xl.core.durations.families import FAMILIES
 from tests.core import oracles
 from tests.core.oracles import routing_of
 

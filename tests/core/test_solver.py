@@ -6,13 +6,13 @@ import pytest
 from scipy import optimize
 
 from leadtime_xl import Duration, NoSolutionError, evaluate, solve
-from leadtime_xl.core import search
 from leadtime_xl.core.constraints import Constraints
-from leadtime_xl.core.dominance import by_dominance
-from leadtime_xl.core.lattice import Lattice
-from leadtime_xl.core.minimum_norm import by_minimum_norm
-from leadtime_xl.core.model import Model
-from leadtime_xl.core.neighbourhood import Neighbourhood
+from leadtime_xl.core.pricing.cost_model import CostModel
+from leadtime_xl.core.pricing.lattice import Lattice
+from leadtime_xl.core.search import methods
+from leadtime_xl.core.search.dominance import by_dominance
+from leadtime_xl.core.search.minimum_norm import by_minimum_norm
+from leadtime_xl.core.search.neighbourhood import Neighbourhood
 from tests.core import oracles
 from tests.core.oracles import random_routing, routing_of
 
@@ -128,7 +128,7 @@ def convex_routing(rng, count, share):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_both_searches_over_sets_of_dates_agree_with_listing_them(seed, monkeypatch):
-    monkeypatch.setattr("leadtime_xl.core.dominance.CHEAPER_TO_LIST", 0)
+    monkeypatch.setattr("leadtime_xl.core.search.dominance.CHEAPER_TO_LIST", 0)
     rng, count = np.random.default_rng(seed), 7
     routing = convex_routing(rng, count, [0.05, 2][seed % 2])
     plan = np.array(solve(routing, increment=1).planned)
@@ -139,7 +139,7 @@ def test_both_searches_over_sets_of_dates_agree_with_listing_them(seed, monkeypa
     allowed = [x for x in plan + changes if x.min() >= 0 and x[3] == plan[3] and x.sum() <= limits.max_total]
     cheapest, own = min(evaluate(routing, x).cost for x in allowed), evaluate(routing, plan).cost
 
-    model = Model.of(routing)
+    model = CostModel.of(routing)
     near = Neighbourhood(model, Lattice(model, 1.0), limits, plan, 1.0)
     dominance, minimum_norm = by_dominance(near), by_minimum_norm(near, 1e9)
     assert dominance.complete
@@ -163,7 +163,7 @@ def test_long_convex_routings_are_proven(count, share):
 
 
 def test_a_search_cut_short_is_not_called_proven(monkeypatch):
-    monkeypatch.setattr(search, "MOST_WORK", 1000)
+    monkeypatch.setattr(methods, "MOST_WORK", 1000)
     routing = convex_routing(np.random.default_rng(99), 12, 1)
     assert not solve(routing, increment=1).proven
     solution = solve(routing, increment=1, on_time=0.999)

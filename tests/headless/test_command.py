@@ -10,7 +10,7 @@ from openpyxl.worksheet.table import Table
 
 from leadtime_xl.cli import main
 from leadtime_xl.headless import calculate
-from leadtime_xl.package import Package
+from leadtime_xl.xlsx.zip_package import Package
 from tests.headless.books import ARGUMENTS, CALL, PLAN, STAGES, parts, scripted, solution, stored
 
 

@@ -7,8 +7,8 @@ import pytest
 from openpyxl.workbook.defined_name import DefinedName
 
 from leadtime_xl.headless import calculate
-from leadtime_xl.headless.builtins import BUILTINS
-from leadtime_xl.headless.corrections import CORRECTIONS
+from leadtime_xl.headless.engine.corrections import CORRECTIONS
+from leadtime_xl.headless.formulas.builtins import BUILTINS
 from tests.headless.books import PLAN, ROUTING, edited, packed, parts, scripted, written
 
 DATA = {"G1": 23, "G2": "23", "G3": True, "G4": "hey", "G6": -5, "H1": 1, "H2": "#N/A", "H3": 3, "H4": 4, "H6": 6}

@@ -14,7 +14,7 @@ from openpyxl.workbook.defined_name import DefinedName
 from python_calamine import CalamineWorkbook
 
 from leadtime_xl.headless import calculate
-from leadtime_xl.package import Package
+from leadtime_xl.xlsx.zip_package import Package
 from tests.headless.books import CALL, PLAN, STAGES, column, edited, packed, parts, scripted, sheet_xml, stored, written
 
 SHEET = "xl/worksheets/sheet1.xml"

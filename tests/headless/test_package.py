@@ -7,7 +7,7 @@ import pytest
 
 from leadtime_xl.files import UnusableError
 from leadtime_xl.headless import calculate
-from leadtime_xl.package import MAX_UNPACKED_BYTES, Package
+from leadtime_xl.xlsx.zip_package import MAX_UNPACKED_BYTES, Package
 from tests.headless.books import edited, packed, parts, scripted
 
 BOOK = scripted({})

@@ -7,8 +7,9 @@ import pytest
 from openpyxl.workbook.defined_name import DefinedName
 
 from leadtime_xl.files import UnusableError
-from leadtime_xl.headless import calculate, engine, evaluator
-from leadtime_xl.headless.cells import column_letters
+from leadtime_xl.headless import calculate
+from leadtime_xl.headless.engine import binding, evaluator
+from leadtime_xl.xlsx.addresses import column_letters
 from tests.headless.books import CALL, PLAN, column, edited, problems, scripted, sheet_xml, stored, written
 
 
@@ -156,6 +157,6 @@ def test_an_interruption_is_not_swallowed_by_iferror(monkeypatch):
 
 
 def test_without_the_engine_there_is_one_line(monkeypatch):
-    monkeypatch.setattr(engine, "formualizer", None)
+    monkeypatch.setattr(binding, "formualizer", None)
     with pytest.raises(UnusableError, match="x64"):
         calculate(scripted({}))

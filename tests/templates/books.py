@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import leadtime_xl as lt
-from leadtime_xl.addin.templates import build_template
 from leadtime_xl.headless import calculate
+from leadtime_xl.templates import build_template
 
 template = functools.cache(build_template)
 WEEKMASKS = {

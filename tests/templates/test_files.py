@@ -8,10 +8,10 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from leadtime_xl.addin.templates import TEMPLATES, build_template
 from leadtime_xl.cli import main
 from leadtime_xl.headless import calculate
-from leadtime_xl.package import Package
+from leadtime_xl.templates import TEMPLATES, build_template
+from leadtime_xl.xlsx.zip_package import Package
 from tests.templates.books import template
 
 MANUAL = Path(__file__).parents[2] / "docs" / "templates.md"

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import leadtime_xl as lt
-from leadtime_xl.addin.templates import build_template, past_durations
-from leadtime_xl.addin.templates.past_durations import ROWS
 from leadtime_xl.headless import calculate
+from leadtime_xl.templates import build_template
+from leadtime_xl.templates.history import past_durations
+from leadtime_xl.templates.history.past_durations import ROWS
 from tests.templates.books import assert_plan_sheet, changed, cleared, error_cells, expect, filled
 
 FIRST_ROW = 7

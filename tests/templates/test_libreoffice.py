@@ -8,8 +8,8 @@ import subprocess
 import openpyxl
 import pytest
 
-from leadtime_xl.addin.templates import TEMPLATES
 from leadtime_xl.headless import calculate
+from leadtime_xl.templates import TEMPLATES
 from leadtime_xl.udfs import FUNCTIONS
 from tests.templates.books import assert_plan_sheet, filled, routing_expected, stage, template
 

@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 
 import leadtime_xl as lt
-from leadtime_xl.addin.templates.families import PARAMETERS
+from leadtime_xl.templates.shared_sheets.families import PARAMETERS
 from tests.templates.books import (
     assert_plan_sheet,
     changed,

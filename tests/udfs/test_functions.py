@@ -19,7 +19,7 @@ from leadtime_xl.udfs import (
     LEADTIME_SENSITIVITY,
     PLANNED_LEADTIMES,
 )
-from leadtime_xl.udfs.cells import read_number
+from leadtime_xl.udfs.conversion import read_number
 from tests.core.oracles import routing_of
 
 GAMMAS, HOLDING, PENALTY, PLAN = [[5, 2], [3, 1.5], [4, 2]], [[0.2], [0.5], [1]], [[0.2], [1], [9]], [[7], [5], [7]]

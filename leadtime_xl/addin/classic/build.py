@@ -15,8 +15,8 @@ from pyopenvba.exceptions import PyOpenVBAError
 from pyopenvba.vba import parse_vba_project
 
 from leadtime_xl.addin.classic.vba import addin_modules, workbook_modules
-from leadtime_xl.package import Package
 from leadtime_xl.udfs.declaration import FUNCTIONS
+from leadtime_xl.xlsx.zip_package import Package
 
 _ADDIN_TYPE = "application/vnd.ms-excel.addin.macroEnabled.main+xml"
 _MACRO_WORKBOOK_TYPE = "application/vnd.ms-excel.sheet.macroEnabled.main+xml"

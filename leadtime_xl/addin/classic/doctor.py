@@ -12,7 +12,7 @@ from leadtime_xl.addin.classic.build import addin_description
 from leadtime_xl.addin.classic.machine import Machine
 from leadtime_xl.addin.classic.obstacles import obstacles
 from leadtime_xl.files import UnusableError
-from leadtime_xl.package import Package
+from leadtime_xl.xlsx.zip_package import Package
 
 _INSTALL = "Close Excel and run `leadtime-xl install`."
 _CALCULATE = """

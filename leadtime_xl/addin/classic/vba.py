@@ -10,7 +10,7 @@ from string import Template
 
 from leadtime_xl import udfs
 from leadtime_xl.addin import classic
-from leadtime_xl.udfs.cells import TALLEST_RANGE
+from leadtime_xl.udfs.conversion import TALLEST_RANGE
 from leadtime_xl.udfs.declaration import FUNCTIONS, NUM_ERROR, VALUE_ERROR, Function
 
 ADDIN_NAME = "leadtime_xl.xlam"

@@ -6,8 +6,8 @@ that it could not resolve on opening, so any other spelling stays #NAME? until t
 
 import re
 
-from leadtime_xl.package import Package
 from leadtime_xl.udfs.declaration import FUNCTIONS
+from leadtime_xl.xlsx.zip_package import Package
 
 _FORMULA = re.compile(
     rb"(<(?:\w+:)?(?:f|formula[12]?|definedName|calculatedColumnFormula|totalsRowFormula)(?:\s[^>]*)?(?<!/)>)"

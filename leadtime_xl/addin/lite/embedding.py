@@ -12,8 +12,8 @@ from leadtime_xl.addin.lite.script import (
     with_our_requirements,
 )
 from leadtime_xl.files import UnusableError
-from leadtime_xl.package import Package
 from leadtime_xl.udfs.declaration import FUNCTIONS
+from leadtime_xl.xlsx.zip_package import Package
 
 LARGEST_KNOWN_MAIN = 96_305
 """Characters in the longest main.py known to work. Lite states no limit."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from xml.dom import minidom
 from xml.parsers.expat import ExpatError
 
-from leadtime_xl.package import OFFICE_RELATIONSHIPS, Package
+from leadtime_xl.xlsx.zip_package import OFFICE_RELATIONSHIPS, Package
 
 _STORE_ID = "wa200008175"
 _WE = "http://schemas.microsoft.com/office/webextensions/webextension/2010/11"

@@ -10,7 +10,7 @@ import numpy as np
 from leadtime_xl.batch.history.records import History, Reason
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.routings import RoutingRows, RoutingTable, StageRow
-from leadtime_xl.batch.tables.cells import as_name, loose_key, name_key
+from leadtime_xl.batch.tables.entries import as_name, loose_key, name_key
 from leadtime_xl.batch.tables.table import Table
 
 _Name = tuple[str, ...]

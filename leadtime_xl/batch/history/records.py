@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leadtime_xl.batch.options import Options
-from leadtime_xl.batch.tables.cells import as_name, says_total
 from leadtime_xl.batch.tables.dates import DAY, as_moment, read_dates
+from leadtime_xl.batch.tables.entries import as_name, says_total
 from leadtime_xl.batch.tables.headers import HISTORY_COLUMNS, Wanted, header_key
 from leadtime_xl.batch.tables.numbers import read_numbers
 from leadtime_xl.batch.tables.table import Column, Table, read_table

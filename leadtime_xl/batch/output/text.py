@@ -7,7 +7,7 @@ from typing import Any
 from leadtime_xl.batch.output.grids import Field, Kind, places, routing_fields, stage_fields
 from leadtime_xl.batch.output.headlines import backtest_headlines, history_headlines, plan_headlines
 from leadtime_xl.batch.results import Findings
-from leadtime_xl.batch.tables.cells import as_text
+from leadtime_xl.batch.tables.entries import as_text
 
 _MOST_ROUTINGS = 15
 _MOST_STAGES = 40

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadtime_xl.batch.tables.cells import Cell, as_name
 from leadtime_xl.batch.tables.conventions import settle
+from leadtime_xl.batch.tables.entries import Cell, as_name
 from leadtime_xl.batch.tables.headers import header_key
 from leadtime_xl.batch.tables.table import Column, Table
 

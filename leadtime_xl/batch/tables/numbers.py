@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leadtime_xl.batch.tables.cells import Cell, as_name
 from leadtime_xl.batch.tables.conventions import settle
+from leadtime_xl.batch.tables.entries import Cell, as_name
 from leadtime_xl.batch.tables.table import Column, Table
 
 _CURRENCY = (

@@ -1,0 +1,1 @@
+"""What a plan implies, and what service and variability cost."""

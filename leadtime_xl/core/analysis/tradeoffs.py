@@ -1,0 +1,68 @@
+"""What on-time delivery costs, and what variability costs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leadtime_xl.core.checks import probability
+from leadtime_xl.core.constraints import Constraints
+from leadtime_xl.core.durations.discrete import Discrete
+from leadtime_xl.core.durations.families import FAMILIES, MEAN_AND_SD
+from leadtime_xl.core.errors import NoSolutionError
+from leadtime_xl.core.plan import Solution
+from leadtime_xl.core.routing import Duration, Routing, law_of
+from leadtime_xl.core.solve import solve, solve_checked
+
+SPREAD_KEPT = 0.9
+MOST_SENSITIVITY_STAGES = 50
+MOST_FRONTIER_CELLS = 600
+
+
+@dataclass(frozen=True)
+class Saving:
+    cost: float
+    total: float
+    """The total leadtime saved."""
+
+
+def frontier(routing: Routing, targets: Iterable[float], *, increment: float = 0) -> tuple[Solution, ...]:
+    """The cheapest plan for each on-time target. The target takes the place of the customer penalty."""
+    checked = [probability(target, "the target") for target in targets]
+    if len(checked) * len(routing.stages) > MOST_FRONTIER_CELLS:
+        most = MOST_FRONTIER_CELLS // len(routing.stages)
+        raise NoSolutionError(f"there are {len(checked):,} targets. Give at most {most} for a routing of this length.")
+    *earlier, last = routing.stages
+    unpriced = Routing([*earlier, replace(last, penalty=0.0)])
+    return tuple(solve(unpriced, increment=increment, on_time=target) for target in checked)
+
+
+def sensitivity(routing: Routing, *, increment: float = 0) -> tuple[Saving, ...]:
+    """For each stage, what replanning saves if its spread is cut by 10% and its mean stays."""
+    stages = routing.stages
+    if len(stages) > MOST_SENSITIVITY_STAGES:
+        raise NoSolutionError(f"sensitivity is limited to {MOST_SENSITIVITY_STAGES} stages. Merge some.")
+    today, constraints = solve(routing, increment=increment), Constraints.checked(len(stages), increment)
+    savings = []
+    for index, stage in enumerate(stages):
+        after = today
+        if stage.duration.sd:
+            steadier = Routing(
+                [*stages[:index], replace(stage, duration=_steadier(stage.duration)), *stages[index + 1 :]]
+            )
+            after = solve_checked(steadier, constraints, 0.0, today.planned)
+        savings.append(Saving(today.cost - after.cost, float(f"{today.total - after.total:.12g}")))
+    return tuple(savings)
+
+
+def _steadier(duration: Duration) -> Duration:
+    """The same family with a smaller sd where it has one. Otherwise every value is drawn towards the mean."""
+    family, parameters, law = duration.family, np.array(duration.parameters), law_of(duration)
+    if isinstance(law, Discrete):
+        values = law.mean + SPREAD_KEPT * (law.values - law.mean)
+        return Duration("discrete", *np.column_stack([values, law.masses]).ravel())
+    if family == "exponential":
+        return Duration("gamma", law.mean, SPREAD_KEPT * law.sd)
+    if FAMILIES[family].parameters == MEAN_AND_SD:
+        return Duration(family, parameters[0], SPREAD_KEPT * parameters[1])
+    return Duration(family, *(law.mean + SPREAD_KEPT * (parameters - law.mean)))

@@ -1,0 +1,1 @@
+"""The probability laws that a stage's time may follow."""

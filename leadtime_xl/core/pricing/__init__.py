@@ -1,0 +1,1 @@
+"""The cost of a plan and its slopes, calculated on exact values or on a lattice."""

@@ -1,0 +1,1 @@
+"""Finding the cheapest plan. `methods` chooses among the others."""

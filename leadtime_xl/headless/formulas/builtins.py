@@ -1,0 +1,132 @@
+"""The Excel functions that calc trusts, and what each of their arguments takes.
+
+A function that is not here is reported instead of calculated. The letters, with those in brackets repeating:
+
+v  one value; given several, the function is worked out for each
+t  the same, as text
+n  the same, as a number
+w  the same, rounded down to a whole number
+r  a range or an array
+s  the same, as text
+d  the same, of dates
+e  the same, with errors passed over
+a  a range or an array, and operators inside it work on whole ranges even in an ordinary formula
+b  a branch, which is passed on as the result
+"""
+
+from typing import NamedTuple
+
+from leadtime_xl.headless.formulas.syntax import Call, Constant, Node
+
+CONVERTED = {
+    "t": ("v", "TEXT_"),
+    "n": ("v", "NUMBER_"),
+    "w": ("v", ""),
+    "s": ("r", "TEXT_"),
+    "d": ("r", "DATES_"),
+    "e": ("r", "NO_ERRORS_"),
+}
+"""The letters that stand for a plainer one, after a conversion."""
+
+
+class Builtin(NamedTuple):
+    first: str
+    repeated: str
+    gives_array: bool
+
+    def takes(self, index: int) -> str:
+        if index < len(self.first):
+            return self.first[index]
+        return self.repeated[(index - len(self.first)) % len(self.repeated)] if self.repeated else "v"
+
+
+_GIVE_VALUES = {
+    "": """
+        FALSE TRUE NOT NA ERROR.TYPE ISBLANK ISERR ISERROR ISEVEN ISLOGICAL ISNA ISNONTEXT ISNUMBER ISODD
+        ISTEXT ADDRESS DATEVALUE HYPERLINK TEXT TIMEVALUE VALUE
+    """,
+    "(n)": """
+        ABS ACOS ASIN ATAN ATAN2 CEILING CEILING.MATH CEILING.PRECISE COMBIN COS DEGREES EVEN EXP FACT FLOOR
+        FLOOR.MATH FLOOR.PRECISE INT ISO.CEILING LN LOG LOG10 MOD MROUND ODD PI POWER QUOTIENT RADIANS RAND
+        RANDBETWEEN ROUND ROUNDDOWN ROUNDUP SIGN SIN SQRT TAN TRUNC CHAR DOLLAR FIXED UNICHAR
+        DATEDIF DAY DAYS DAYS360 EDATE EOMONTH HOUR ISOWEEKNUM MINUTE MONTH NOW SECOND TIME TODAY WEEKDAY WEEKNUM
+        YEAR YEARFRAC
+        BETA.DIST BETA.INV BETAINV BINOM.DIST BINOM.INV BINOMDIST CONFIDENCE CONFIDENCE.NORM CONFIDENCE.T
+        EXPON.DIST EXPONDIST GAMMA GAMMA.DIST GAMMA.INV GAMMADIST GAMMAINV GAMMALN LOGINV LOGNORM.DIST LOGNORM.INV
+        LOGNORMDIST NEGBINOM.DIST NORM.DIST NORM.INV NORM.S.DIST NORM.S.INV NORMDIST NORMINV NORMSDIST NORMSINV
+        POISSON POISSON.DIST STANDARDIZE T.DIST T.INV T.INV.2T TINV WEIBULL WEIBULL.DIST
+        EFFECT FV NOMINAL NPER PMT PV RATE SLN
+    """,
+    "nww": "DATE",
+    "t": "CLEAN CODE LEFT LEN LOWER MID PROPER REPT RIGHT TRIM UNICODE UPPER",
+    "tt": "EXACT FIND SEARCH",
+    "ts": "TEXTAFTER TEXTBEFORE",
+    "ttt": "SUBSTITUTE",
+    "tvvt": "REPLACE",
+    "(t)": "CONCATENATE",
+    "(s)": "CONCAT",
+    "sv(s)": "TEXTJOIN",
+    "(r)": """
+        AND AVEDEV AVERAGE AVERAGEA COUNTA COUNTBLANK DEVSQ GEOMEAN HARMEAN KURT MAX MAXA MEDIAN MIN MINA
+        N OR PRODUCT SKEW STDEV STDEV.P STDEV.S STDEVP SUM SUMSQ T TYPE VAR VAR.P VAR.S VARP XOR
+    """,
+    "(e)": "COUNT",
+    "(a)": "COLUMNS CORREL COVAR COVARIANCE.P COVARIANCE.S INTERCEPT MODE MODE.SNGL PEARSON ROWS RSQ SLOPE SUMPRODUCT",
+    "r": """
+        LARGE PERCENTILE PERCENTILE.EXC PERCENTILE.INC PERCENTRANK PERCENTRANK.EXC PERCENTRANK.INC QUARTILE
+        QUARTILE.EXC QUARTILE.INC SMALL TRIMMEAN
+    """,
+    "a": "INDEX",
+    "v(r)": "NPV SUBTOTAL",
+    "va": "HLOOKUP MATCH VLOOKUP XMATCH",
+    "vr": "RANK RANK.AVG RANK.EQ",
+    "vaa": "FORECAST FORECAST.LINEAR LOOKUP",
+    "vaab": "XLOOKUP",
+    "rvr": "AVERAGEIF SUMIF",
+    "(rv)": "COUNTIF COUNTIFS",
+    "r(rv)": "AVERAGEIFS MAXIFS MINIFS SUMIFS",
+    "nnd": "NETWORKDAYS",
+    "nnvd": "NETWORKDAYS.INTL",
+    "nwd": "WORKDAY",
+    "nwvd": "WORKDAY.INTL",
+    "v(b)": "CHOOSE IF IFERROR IFNA SWITCH",
+    "(vb)": "IFS",
+}
+_GIVE_ARRAYS = {
+    "": "SEQUENCE",
+    "a": "DROP NO_ERRORS_ TAKE TOCOL TOROW TRANSPOSE UNIQUE",
+    "aaa": "SORT",
+    "aab": "FILTER",
+    "a(av)": "SORTBY",
+    "(a)": "CHOOSECOLS CHOOSEROWS FREQUENCY HSTACK MMULT VSTACK",
+}
+
+BUILTINS = {
+    name: Builtin(letters.partition("(")[0], letters.partition("(")[2].rstrip(")"), table is _GIVE_ARRAYS)
+    for table in (_GIVE_VALUES, _GIVE_ARRAYS)
+    for letters, names in table.items()
+    for name in names.split()
+}
+
+_AGGREGATES = """
+    AVERAGE COUNT COUNTA MAX MIN PRODUCT STDEV.S STDEV.P SUM VAR.S VAR.P MEDIAN MODE.SNGL
+    LARGE SMALL PERCENTILE.INC QUARTILE.INC PERCENTILE.EXC QUARTILE.EXC
+"""
+
+DEFAULTS = {
+    "ADDRESS": "1",
+    "NETWORKDAYS.INTL": "1",
+    "SEQUENCE": "1",
+    "WORKDAY.INTL": "1",
+}
+"""What an argument that is left empty stands for, where the engine would take it as 0."""
+
+
+def without_aggregate(arguments: tuple[Node, ...]) -> Call | None:
+    """AGGREGATE as the function that it names, if it is to pass over errors and nothing else."""
+    numbered: dict[Node, str] = {Constant(str(number)): name for number, name in enumerate(_AGGREGATES.split(), 1)}
+    if len(arguments) < 3 or arguments[1] != Constant("6") or not (name := numbered.get(arguments[0])):
+        return None
+    end = 3 if BUILTINS[name].first else len(arguments)
+    ranges = (Call("NO_ERRORS_", (node,)) for node in arguments[2:end])
+    return Call(name, (*ranges, *arguments[end:]))

@@ -1,0 +1,1 @@
+"""Which formulas are worked out, in what order, and where their results go."""

@@ -1,0 +1,1 @@
+"""The results and the problems, in words."""

@@ -1,0 +1,1 @@
+"""The calculated copy of a workbook."""

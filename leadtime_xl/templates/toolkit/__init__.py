@@ -1,0 +1,1 @@
+"""What every template is drawn with."""

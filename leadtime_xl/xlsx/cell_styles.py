@@ -1,0 +1,64 @@
+"""Number formats, as far as it takes to tell dates from numbers and to print a result readably."""
+
+import datetime
+import re
+from functools import cached_property
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.utils.datetime import from_excel
+
+from leadtime_xl.xlsx.book import Book
+from leadtime_xl.xlsx.format_codes import apply_format
+from leadtime_xl.xlsx.sheet import Sheet
+from leadtime_xl.xlsx.values import Error, UnfaithfulError, as_text
+
+Plain = float | str | bool | datetime.date | datetime.time | None
+
+_STYLE = re.compile(rb"""<[^>]*?\ss=["'](\d+)""")
+
+
+class Formats:
+    def __init__(self, book: Book) -> None:
+        self._book = book
+
+    @cached_property
+    def _codes(self) -> list[tuple[str, bool]]:
+        """For each style, its number format and whether that is a date or a time."""
+        package, codes = self._book.package, []
+        for part in package.related(package.workbook, "styles"):
+            root = package.xml(part)
+            known = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+            known |= {e.get("numFmtId", ""): e.get("formatCode", "") for e in root.iterfind("{*}numFmts/*")}
+            codes = [known.get(style.get("numFmtId", ""), "General") for style in root.iterfind("{*}cellXfs/*")]
+        return [(code, is_date_format(code) and not is_timedelta_format(code)) for code in codes]
+
+    def _code(self, sheet: Sheet, row: int, column: int) -> tuple[str, bool]:
+        line = sheet.rows.get(row)
+        if line and column in line.cells:
+            match = _STYLE.match(sheet.xml, line.cells[column])
+            style = int(match[1]) if match else 0
+        else:
+            style = int(sheet.inherited_style(row, column) or 0)
+        return self._codes[style] if 0 <= style < len(self._codes) else ("General", False)
+
+    def plain(self, sheet: Sheet, row: int, column: int) -> Plain:
+        """A cell's value in Python's terms. An error is its text, such as "#N/A"."""
+        value = sheet.value(row, column)
+        if isinstance(value, Error):
+            return as_text(value)
+        if type(value) is float and 0 <= value < 2_950_000 and self._code(sheet, row, column)[1]:
+            moment = from_excel(value, self._book.epoch)
+            return moment.date() if isinstance(moment, datetime.datetime) and value.is_integer() else moment
+        return value
+
+    def shown(self, sheet: Sheet, row: int, column: int) -> str:
+        """A cell's value in its own format or else to six digits. Dates are ISO."""
+        value = self.plain(sheet, row, column)
+        if isinstance(value, datetime.date | datetime.time):
+            return str(value)
+        if type(value) is not float:
+            return as_text(value)
+        try:
+            return apply_format(value, self._code(sheet, row, column)[0], self._book.epoch).strip()
+        except UnfaithfulError:
+            return f"{value + 0.0:.6g}" if not 1e5 <= abs(value) < 1e15 else f"{value:.0f}"

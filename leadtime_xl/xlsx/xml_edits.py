@@ -1,0 +1,61 @@
+"""Text as SpreadsheetML spells it, and small edits that leave the rest of a part's XML as it is."""
+
+import re
+from collections.abc import Callable
+from xml.sax.saxutils import escape
+
+from leadtime_xl.xlsx.zip_package import Package
+
+ATTRIBUTES = r"""(?:\s+[^\s=/>]+\s*=\s*(?:"[^"]*"|'[^']*'))*+\s*"""
+_ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def decode(text: str) -> str:
+    if "_x" not in text:
+        return text
+    text = _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def encode(text: str) -> str:
+    return escape(_UNSAFE.sub(lambda match: f"_x{ord(match[0]):04X}_", text))
+
+
+def read_utf8(package: Package, part: str) -> bytes:
+    """A part's XML in UTF-8, whatever encoding it declares."""
+    data = package.read(part)
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf-8)([\w-]+)""", data, re.IGNORECASE)
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else declared and declared[1].decode()
+    if not encoding:
+        return data
+    try:
+        return re.sub(r"^<\?xml[^>]*>", "", data.decode(encoding)).encode()
+    except (UnicodeError, LookupError) as error:
+        raise package.damaged(part) from error
+
+
+def element_pattern(tags: str) -> str:
+    """Matches an element, such as "v|is", that does not nest in itself. Groups: prefix, tag, attributes, body."""
+    end = r"/(?P=prefix)(?P=tag)\s*>"
+    return (
+        rf"<(?P<prefix>(?:[\w.-]+:)?)(?P<tag>{tags})(?P<attributes>{ATTRIBUTES})"
+        rf"(?:/>|>(?P<body>(?:[^<]++|<!\[CDATA\[(?s:.*?)\]\]>|<(?!{end}))*+)<{end})"
+    )
+
+
+def edit(package: Package, part: str, tags: str, change: Callable[[re.Match[str]], str]) -> None:
+    """Replace elements of a part with what `change` makes of them. An unchanged part keeps its bytes."""
+    old = read_utf8(package, part).decode(errors="surrogateescape")
+    new = re.sub(element_pattern(tags), change, old)
+    if new != old:
+        package.write(part, new.encode(errors="surrogateescape"))
+
+
+def without(attributes: str, names: str) -> str:
+    """`attributes` less those whose names match `names`, such as "t|cm"."""
+    return re.sub(rf"""\s+(?:{names})\s*=\s*(?:"[^"]*"|'[^']*')""", "", attributes)
+
+
+def is_true(attribute: str | None) -> bool:
+    return attribute in ("1", "true")
