@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from leadtime_xl import Duration, InputError, LeadtimeError
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.tables.dates import read_dates
-from leadtime_xl.batch.tables.entries import NOT_CALCULATED, Cell, as_name, name_key, says_total
+from leadtime_xl.batch.tables.entries import NOT_CALCULATED, Cell, as_name, says_total
 from leadtime_xl.batch.tables.headers import ROUTING_COLUMNS, Wanted, header_key
 from leadtime_xl.batch.tables.numbers import read_numbers
 from leadtime_xl.batch.tables.table import Table, read_table
 from leadtime_xl.core.durations.families import FAMILIES, family_name
+from leadtime_xl.core.names import name_key
 
 _PARAMETERS = ("mean", "sd", "min", "mode", "max")
 _THREE_POINTS = ("min", "mode", "max")

@@ -53,3 +53,10 @@ def one_for_each_stage(values: Iterable[object], count: int, what: str) -> tuple
 def planned_leadtimes(planned: Iterable[object], count: int) -> tuple[float, ...]:
     values = one_for_each_stage(planned, count, "the plan")
     return tuple(amount(x, "the planned leadtime", stage=i) for i, x in enumerate(values))
+
+
+def check_stage_count(count: int) -> None:
+    if count > MOST_STAGES:
+        raise NoSolutionError(
+            f"there are {count:,} stages, above the limit of {MOST_STAGES}. Merge some, or plan one routing at a time."
+        )

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from leadtime_xl.core.checks import LARGEST_COST, MOST_STAGES, amount, amounts
+from leadtime_xl.core.checks import LARGEST_COST, amount, amounts, check_stage_count
 from leadtime_xl.core.durations.families import FAMILIES, family_name
 from leadtime_xl.core.durations.laws import Law
-from leadtime_xl.core.errors import InputError, NoSolutionError
+from leadtime_xl.core.errors import InputError
 
 
 @dataclass(frozen=True, init=False)
@@ -68,11 +68,7 @@ class Routing:
         object.__setattr__(self, "stages", tuple(stages))
         if not self.stages:
             raise InputError("there are no stages. Enter at least one.")
-        if len(self.stages) > MOST_STAGES:
-            raise NoSolutionError(
-                f"there are {len(self.stages):,} stages, above the limit of {MOST_STAGES}. "
-                "Merge some, or plan one routing at a time."
-            )
+        check_stage_count(len(self.stages))
         for index, stage in enumerate(self.stages):
             if not isinstance(stage, Stage):
                 raise InputError(f"{stage!r} is not a Stage. Give a Stage.", index)

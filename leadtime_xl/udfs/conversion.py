@@ -89,11 +89,6 @@ def text(cell: object, what: str) -> str:
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 
-def name_key(name: str) -> str:
-    """What two spellings of a name have in common: names ignore case and spaces."""
-    return "".join(name.split()).casefold()
-
-
 def number(cell: object, what: str, cure: str = "Enter a number.") -> float:
     """The number in a cell. `what` names the cell in messages, and `cure` is the advice if it is blank."""
     refuse_error(cell, what)

@@ -11,6 +11,7 @@ from leadtime_xl.core.analysis.tradeoffs import frontier, sensitivity
 from leadtime_xl.core.checks import probability
 from leadtime_xl.core.errors import InputError, LeadtimeError
 from leadtime_xl.core.evaluate import evaluate
+from leadtime_xl.core.names import name_key
 from leadtime_xl.core.plan import Solution
 from leadtime_xl.core.routing import Routing
 from leadtime_xl.core.solve import solve
@@ -79,7 +80,7 @@ def IMPLIED_PENALTY(
     after that stage would be cheaper before it."""
     ranges = Ranges(leadtimes, holding=holding, planned=planned)
     routing, plan = ranges.routing(), ranges.planned()
-    end = conversion.name_key(conversion.text(conversion.cell_of(bound, "bound"), "bound")) or None
+    end = name_key(conversion.text(conversion.cell_of(bound, "bound"), "bound")) or None
     penalties = implied_penalties(routing, plan, increment=_increment(increment), bound=end)  # type: ignore[arg-type]
     problem = None
     if unknown := [row for row, penalty in zip(ranges.rows, penalties, strict=True) if math.isnan(penalty)]:
@@ -160,16 +161,12 @@ def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object
         raise InputError(
             f"family has {len(families)} rows but stages has {len(names)}. Give one family, or one for each."
         )
-    durations = history.durations_by_stage(history_stage, history_duration)
+    durations = history.durations_by_stage(names, history_stage, history_duration)
     rows: list[list[Cell]] = []
     problem = None
     for row, name in enumerate(names):
         try:
-            rows.append(
-                history.fitted_row(durations[conversion.name_key(name)], families[row % len(families)])
-                if name
-                else [""]
-            )
+            rows.append(history.fitted_row(durations[name_key(name)], families[row % len(families)]) if name else [""])
         except LeadtimeError as error:
             rows.append([VALUE_ERROR])
             problem = problem or error.sentence(f"Row {row + 1} ({name})")

@@ -6,14 +6,15 @@ from itertools import zip_longest
 from leadtime_xl.core.checks import amount
 from leadtime_xl.core.errors import InputError, LeadtimeError
 from leadtime_xl.core.history.fitting import fit
+from leadtime_xl.core.names import match_names, name_key
 from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
 
 WIDEST_ROW = 16_000
 
 
-def durations_by_stage(history_stage: object, history_duration: object) -> dict[str, list[float]]:
-    """The durations under each `name_key`. A row with no duration is an order still open, and is skipped."""
+def durations_by_stage(stages: list[str], history_stage: object, history_duration: object) -> dict[str, list[float]]:
+    """The durations under the `name_key` of each of the `stages`. A row with no duration is skipped."""
     names = conversion.column_of(history_stage, "history_stage")
     durations = conversion.column_of(history_duration, "history_duration")
     if len(names) != len(durations) and not (
@@ -30,17 +31,19 @@ def durations_by_stage(history_stage: object, history_duration: object) -> dict[
             if not conversion.blank(duration):
                 if not name:
                     raise InputError("the stage is blank. Enter its name, or clear the duration.")
-                history[conversion.name_key(name)].append(
-                    amount(conversion.number(duration, "the duration"), "the duration")
-                )
+                history[name].append(amount(conversion.number(duration, "the duration"), "the duration"))
         except LeadtimeError as error:
             raise type(error)(error.sentence(f"Row {row} of the history")) from None
-    return history
+    by_stage: dict[str, list[float]] = defaultdict(list)
+    for spelling, stage in zip(history, match_names(stages, list(history)), strict=True):
+        if stage >= 0:
+            by_stage[name_key(stages[stage])] += history[spelling]
+    return by_stage
 
 
 def fitted_row(durations: list[float], family: str) -> list[Cell]:
     """`family` is blank or "auto" to have one chosen."""
-    chosen = conversion.name_key(family) in ("", "auto")
+    chosen = name_key(family) in ("", "auto")
     duration = fit(durations, None if chosen else family)
     if (
         duration.family == "observed"

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from leadtime_xl.core.checks import MOST_STAGES, amount
+from leadtime_xl.core.checks import amount, check_stage_count
 from leadtime_xl.core.durations.families import FAMILIES, family_name
-from leadtime_xl.core.errors import InputError, LeadtimeError, NoSolutionError
+from leadtime_xl.core.errors import InputError, LeadtimeError
+from leadtime_xl.core.names import match_names
 from leadtime_xl.core.routing import Duration, Routing, Stage
 from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
@@ -63,10 +64,7 @@ class Ranges:
             raise type(error)(error.sentence(self.place(at_fault))) from None
 
     def routing(self, customer_penalty_needed: bool = True) -> Routing:
-        if len(self.rows) > 5 * MOST_STAGES:
-            raise NoSolutionError(
-                f"there are {_rows(len(self.rows))}, above the limit of {MOST_STAGES} stages. Select one routing."
-            )
+        check_stage_count(len(self.rows))
         named, stages = self._has_family_names(), []
         penalties = self._columns.get("penalty", [0.0] * self.height)
         for row in self.rows:
@@ -106,7 +104,7 @@ class Ranges:
         firsts = [self._leadtimes[row][0] for row in self.rows]
         words = [cell for cell in firsts if isinstance(cell, str) and conversion.read_number(cell) is None]
         width = max((len(self._leadtimes[row]) for row in self.rows), default=1)
-        known = any(conversion.name_key(word) in FAMILIES for word in words)
+        known = any(match >= 0 for match in match_names(list(FAMILIES), words))
         return width > 2 or known or (width == 2 and len(words) == len(firsts))
 
 

@@ -1,6 +1,5 @@
 """Which records of the history belong to which stage of which routing."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,8 +9,9 @@ import numpy as np
 from leadtime_xl.batch.history.records import History, Reason
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.routings import RoutingRows, RoutingTable, StageRow
-from leadtime_xl.batch.tables.entries import as_name, loose_key, name_key
+from leadtime_xl.batch.tables.entries import as_name
 from leadtime_xl.batch.tables.table import Table
+from leadtime_xl.core.names import match_names, name_key
 
 _Name = tuple[str, ...]
 
@@ -102,13 +102,9 @@ def _pair_stages(ours: list[_Name], history: History) -> dict[_Name, int]:
 
 
 def _pair(ours: Iterable[_Name], theirs: Sequence[_Name]) -> dict[_Name, int]:
-    """Each of our names' index among theirs: the same name, or else the only spare one that is nearly so."""
-    exact = {tuple(map(name_key, name)): index for index, name in enumerate(theirs)}
-    pairs = {name: exact.get(tuple(map(name_key, name)), -1) for name in ours}
-    near = defaultdict(list)
-    for index in set(exact.values()) - set(pairs.values()):
-        near[tuple(map(loose_key, theirs[index]))].append(index)
-    for name, index in pairs.items():
-        if index < 0 and len(candidates := near[tuple(map(loose_key, name))]) == 1:
-            pairs[name] = candidates[0]
-    return {name: index for name, index in pairs.items() if index >= 0}
+    """Each of our names' index among theirs."""
+    listed = list(ours)
+    keys = [tuple(map(name_key, name)) for name in listed]
+    matches = [(keys[match], index) for index, match in enumerate(match_names(listed, theirs)) if match >= 0]
+    indices = dict(matches) | {key: index for key, index in matches if key == tuple(map(name_key, theirs[index]))}
+    return {name: indices[key] for name, key in zip(listed, keys, strict=True) if key in indices}

@@ -10,10 +10,11 @@ import numpy as np
 from leadtime_xl.batch.results import Findings, RoutingResult
 from leadtime_xl.batch.routings import RoutingTable
 from leadtime_xl.batch.tables.dates import spelled_like
-from leadtime_xl.batch.tables.entries import FORMULA_STARTS, Cell, as_name, as_text, name_key
+from leadtime_xl.batch.tables.entries import FORMULA_STARTS, Cell, as_name, as_text
 from leadtime_xl.batch.tables.files.sheet import Dialect
 from leadtime_xl.batch.tables.numbers import is_number
 from leadtime_xl.batch.tables.table import Column, Table
+from leadtime_xl.core.names import name_key
 
 _ALWAYS_ADDED = ("planned", "status", "safety_time", "on_time_probability", "basis")
 _ADDED_BESIDE = {"current": "implied_penalty", "due": "start"}

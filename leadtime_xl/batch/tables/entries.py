@@ -14,7 +14,6 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 _WRAPPED = re.compile(r'="(.*)"')
 _INVISIBLE = re.compile("[\x00-\x1f\x7f\u200b\ufeff]")
 _TOTAL = re.compile(r"((grand |sub ?-?)?totals?|sum|summe|gesamt)[:.]?", re.IGNORECASE)
-_LEADING_ZEROS = re.compile(r"^0+(?=\d+$)")
 
 
 def as_text(cell: Cell) -> str:
@@ -36,16 +35,6 @@ def as_name(cell: Cell) -> str:
         if wrapped := _WRAPPED.fullmatch(text):
             text = wrapped[1]
     return unicodedata.normalize("NFC", text)
-
-
-def name_key(name: str) -> str:
-    """Equal for names that differ only in case or in how their letters are encoded."""
-    return unicodedata.normalize("NFKC", name).casefold()
-
-
-def loose_key(name: str) -> str:
-    """Also ignores spaces, a last full stop, and the leading zeros that Excel drops from a part number."""
-    return _LEADING_ZEROS.sub("", name_key(name).replace(" ", "").rstrip("."))
 
 
 def says_total(cell: Cell) -> bool:

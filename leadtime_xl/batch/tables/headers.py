@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from leadtime_xl.batch.tables.entries import Cell, as_name, name_key
+from leadtime_xl.batch.tables.entries import Cell, as_name
+from leadtime_xl.core.names import name_key
 
 
 def _names(**other_names: str) -> dict[str, tuple[str, ...]]:

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from leadtime_xl.batch.tables.entries import Cell, as_name, name_key
+from leadtime_xl.batch.tables.entries import Cell, as_name
 from leadtime_xl.batch.tables.files.sheet import Dialect, Sheet
 from leadtime_xl.batch.tables.files.text_file import text_sheets
 from leadtime_xl.batch.tables.files.workbook_file import workbook_sheets
 from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key, is_plain
+from leadtime_xl.core.names import name_key
 from leadtime_xl.files import UnusableError
 
 _CHUNK_ROWS = 500  # Few enough to be gone before the garbage collector's slow passes see them.
