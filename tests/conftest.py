@@ -1,6 +1,9 @@
+import os
 from pathlib import Path
 
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The cores are taken by pytest's own workers.
 
 
 @pytest.fixture(scope="session")

@@ -3,11 +3,14 @@
 import csv
 from collections import defaultdict
 
+import pytest
+
 from leadtime_xl.batch import Options, plan
 from leadtime_xl.batch.all_cores import AllCores
 from tests.batch.examples import messages
 
 
+@pytest.mark.slow
 def test_willems_routings(shared):
     path = shared / "data" / "willems-routings.csv"
     with path.open(encoding="utf-8", newline="") as file:

@@ -17,18 +17,21 @@ def tallies():
     return {table: experiments.run(table) for table in experiments.TABLES}
 
 
+@pytest.mark.slow
 def test_the_solver_is_optimal_and_proven_on_all_8161_problems(tallies):
     excess = [share for tally in tallies.values() for share in tally.excess["leadtime_xl"]]
     assert len(excess) == sum(tally.proven for tally in tallies.values()) == 8161
     assert max(excess) < 1e-9
 
 
+@pytest.mark.slow
 def test_the_iterative_procedure_converges_as_often_as_the_paper_reports(tallies):
     assert tallies["Table 1"].iterations.total() - tallies["Table 1"].iterations[None] == 1548
 
 
+@pytest.mark.slow
 def test_the_documented_tables_are_current(tallies):
-    page = (Path(__file__).parents[2] / "docs" / "figures.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "figures" / "paper.md").read_text(encoding="utf-8")
     for table, tally in tallies.items():
         assert experiments.report(table, tally) in page
 
