@@ -1,6 +1,7 @@
 """A plan with its expected figures."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,25 @@ class StageFigures:
     holding_cost: float
     penalty_cost: float
 
+    last_to_arrive = blame = math.nan  # Worked out only for a routing with `feeds`, so that lines stay quick.
+
+
+@dataclass(frozen=True)
+class FeedingFigures(StageFigures):
+    """What to expect of one stage of a routing with `feeds`. Stages that tie share a chance equally."""
+
+    last_to_arrive: float
+    """The chance that it is late and the last to arrive, so that what it feeds is waiting for it."""
+    blame: float
+    """The chance of a late delivery that traces back to this stage: it started on time, and held up all that followed.
+    The stages' shares add up to the chance of delivering late."""
+
 
 @dataclass(frozen=True)
 class Plan:
     stages: tuple[StageFigures, ...]
+    final: int = field(default=-1, kw_only=True, repr=False)
+    """The index of the stage that delivers to the customer."""
 
     @property
     def planned(self) -> tuple[float, ...]:
@@ -28,12 +44,13 @@ class Plan:
 
     @property
     def total(self) -> float:
-        return self.stages[0].start_offset
+        """The planned length of the longest path."""
+        return max(stage.start_offset for stage in self.stages)
 
     @property
     def on_time(self) -> float:
         """The probability of delivering to the customer on time."""
-        return self.stages[-1].on_time
+        return self.stages[self.final].on_time
 
     @property
     def holding_cost(self) -> float:
@@ -41,11 +58,12 @@ class Plan:
 
     @property
     def rescheduling_cost(self) -> float:
-        return sum((stage.penalty_cost for stage in self.stages[:-1]), 0.0)
+        final = self.final % len(self.stages)
+        return sum((stage.penalty_cost for index, stage in enumerate(self.stages) if index != final), 0.0)
 
     @property
     def tardiness_cost(self) -> float:
-        return self.stages[-1].penalty_cost
+        return self.stages[self.final].penalty_cost
 
     @property
     def cost(self) -> float:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
+from leadtime_xl.core.assemblies.feeds import check_assembly_size, checked_feeds, flow_order
 from leadtime_xl.core.checks import LARGEST_COST, amount, amounts, check_stage_count
 from leadtime_xl.core.durations.families import FAMILIES, family_name
 from leadtime_xl.core.durations.laws import Law
@@ -60,15 +61,51 @@ class Stage:
 
 @dataclass(frozen=True, init=False)
 class Routing:
-    """Stages in flow order. The last delivers to the customer, so its penalty is the cost of a late delivery."""
+    """Stages that lead to one customer. The penalty of the stage that delivers is the cost of a late delivery.
+
+    Without `feeds` the stages are a line, in flow order. With it they may converge, and stand in any order:
+    each entry is the position of the stage that this one feeds, counted from 1, or None for the stage that delivers.
+    """
 
     stages: tuple[Stage, ...]
+    feeds: tuple[int | None, ...] | None
 
-    def __init__(self, stages: Iterable[Stage]) -> None:
+    def __init__(self, stages: Iterable[Stage], feeds: Iterable[int | None] | None = None) -> None:
         object.__setattr__(self, "stages", tuple(stages))
         if not self.stages:
             raise InputError("there are no stages. Enter at least one.")
-        check_stage_count(len(self.stages))
+        (check_stage_count if feeds is None else check_assembly_size)(len(self.stages))
         for index, stage in enumerate(self.stages):
             if not isinstance(stage, Stage):
                 raise InputError(f"{stage!r} is not a Stage. Give a Stage.", index)
+        object.__setattr__(self, "feeds", None if feeds is None else checked_feeds(feeds, len(self.stages)))
+
+    @cached_property
+    def successors(self) -> tuple[int | None, ...]:
+        """The index, from 0, of the stage that each one feeds."""
+        if self.feeds is None:
+            return (*range(1, len(self.stages)), None)
+        return tuple(None if position is None else position - 1 for position in self.feeds)
+
+    @cached_property
+    def final(self) -> int:
+        """The index of the stage that delivers to the customer."""
+        return self.successors.index(None)
+
+    @cached_property
+    def order(self) -> tuple[int, ...]:
+        """The stages' indices, each after those of the stages that feed it."""
+        return flow_order(self.successors)
+
+    @property
+    def converges(self) -> bool:
+        """Whether some stage is fed by several. If not, the stages are a line when put in `order`."""
+        return len(set(self.successors)) < len(self.stages)
+
+    def offsets(self, times: Iterable[float]) -> list[float]:
+        """For each stage, the sum of `times` from it to the customer. The largest is that of the longest path."""
+        sums = list(times)
+        for index in reversed(self.order):
+            if (successor := self.successors[index]) is not None:
+                sums[index] += sums[successor]
+        return sums
