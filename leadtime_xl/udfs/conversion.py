@@ -74,7 +74,8 @@ def cell_of(argument: object, name: str) -> object:
 
 
 def blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
+    """From Pyodide 0.28 an empty cell is JavaScript's null, which xlwings before 0.36.7 passes on as it is."""
+    return cell is None or (not cell.strip() if isinstance(cell, str) else type(cell).__name__ == "JsNull")
 
 
 def refuse_error(cell: object, what: str) -> None:
@@ -86,7 +87,7 @@ def refuse_error(cell: object, what: str) -> None:
 def text(cell: object, what: str) -> str:
     """A name as it shows in the cell; empty for a blank."""
     refuse_error(cell, what)
-    return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    return "" if blank(cell) else f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 
 def number(cell: object, what: str, cure: str = "Enter a number.") -> float:

@@ -21,6 +21,11 @@ class Argument:
     help: str
     optional: bool
 
+    @property
+    def takes_dates(self) -> bool:
+        """Such an argument reads a date, or its serial number from 1900. Every other refuses a date."""
+        return self.name in ("history_start", "history_finish", "as_of", "holidays")
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -223,7 +223,9 @@ def _solve(ranges: Ranges, increment: object, on_time: object, max_total: object
     target, limit = conversion.optional_number(on_time, "on_time"), conversion.optional_number(max_total, "max_total")
     routing, locked = ranges.routing(customer_penalty_needed=not target), ranges.locked()
     with ranges.naming_rows():
-        return routing, solve(routing, increment=_increment(increment), on_time=target, max_total=limit, locked=locked)
+        return routing, solve(
+            routing, increment=_increment(increment), on_time=target, max_total=limit or None, locked=locked
+        )
 
 
 def _never_late(ranges: Ranges, routing: Routing, planned: list[float]) -> str | None:
