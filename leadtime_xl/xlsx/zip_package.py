@@ -70,6 +70,14 @@ class Package:
     @classmethod
     def from_bytes(cls, data: bytes, label: str = "the workbook") -> "Package":
         """Unpack a workbook, or raise UnusableError. Messages call it `label`."""
+        package = cls.unzip(data, label)
+        if _CONTENT_TYPES not in package or package.xml(package.workbook).tag.rpartition("}")[2] != "workbook":
+            raise package.refusal(f"it is not an Excel workbook. {_SAVE_AGAIN}")
+        return package
+
+    @classmethod
+    def unzip(cls, data: bytes, label: str) -> "Package":
+        """Unpack any zip of XML parts, such as an .ods file, with the same guards."""
         package = cls(label)
         if cause := _why_not_a_zip(data):
             raise package.refusal(cause)
@@ -78,8 +86,6 @@ class Package:
                 package._unpack(archive)
         except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError) as error:
             raise package.refusal(_DAMAGED) from error
-        if _CONTENT_TYPES not in package or package.xml(package.workbook).tag.rpartition("}")[2] != "workbook":
-            raise package.refusal(f"it is not an Excel workbook. {_SAVE_AGAIN}")
         return package
 
     def _unpack(self, archive: zipfile.ZipFile) -> None:
