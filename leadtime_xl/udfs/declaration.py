@@ -1,7 +1,9 @@
 """How a worksheet function is declared. Wrappers, help and the reference page are all made from this."""
 
 import functools
+import importlib
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +26,7 @@ class Argument:
     @property
     def takes_dates(self) -> bool:
         """Such an argument reads a date, or its serial number from 1900. Every other refuses a date."""
-        return self.name in ("history_start", "history_finish", "as_of", "holidays")
+        return self.name in ("history", "history_start", "as_of", "holidays")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,26 @@ class Outcome:
 
     value: Result
     problem: str | None = None
+
+    def for_lite(self) -> Result:
+        """The value for xlwings Lite, which shows an exception as #VALUE! with its message as a tip.
+
+        Perpetual Office takes a returned error for text, and SUM would skip it. So a failed call raises, unless it
+        can be returned as a real #NUM!.
+        """
+        if self.value in (VALUE_ERROR, [[VALUE_ERROR]]) or (
+            self.value in (NUM_ERROR, [[NUM_ERROR]]) and not _office_takes_errors()
+        ):
+            raise ValueError(self.problem)
+        return self.value
+
+
+def _office_takes_errors() -> bool:
+    try:
+        office = importlib.import_module("js").Office
+        return bool(office.context.requirements.isSetSupported("CustomFunctionsRuntime", "1.4"))
+    except (ImportError, AttributeError):
+        return False
 
 
 @dataclass(frozen=True)
@@ -73,7 +95,8 @@ def worksheet_function(
 
         @functools.wraps(body, assigned=("__module__", "__name__", "__qualname__"))
         def call(*args: object, **kwargs: object) -> Result:
-            return function.run(*args, **kwargs).value
+            outcome = function.run(*args, **kwargs)
+            return outcome.for_lite() if sys.platform == "emscripten" else outcome.value
 
         call.__doc__ = summary
         # xlwings reads hints as converters, so the signature that it sees has none.

@@ -1,12 +1,25 @@
-"""Reading xlwings Lite's files back out of a workbook, without the code that put them there."""
+"""Reading xlwings Lite's files back out of a workbook, without the code that put them there, and running them."""
 
 import ast
 import base64
+import bz2
 import io
 import json
+import os
+import shutil
+import subprocess
+import sys
 import zipfile
-import zlib
+from pathlib import Path
 from xml.etree import ElementTree
+
+import xlsxwriter
+
+from leadtime_xl.addin.lite.embedding import embed
+from leadtime_xl.xlsx.zip_package import Package
+
+HERE = Path(__file__).parent
+IN_CPYTHON = [sys.executable, "-P", HERE / "lite_host.py"]
 
 
 def lite_files(data):
@@ -18,12 +31,35 @@ def lite_files(data):
     return {element.get("name"): json.loads(element.get("value")) for element in properties}
 
 
+def new_lite_files():
+    buffer = io.BytesIO()
+    xlsxwriter.Workbook(buffer, {"in_memory": True}).close()
+    return lite_files(embed(Package.from_bytes(buffer.getvalue())).package.to_bytes())
+
+
+def in_pyodide(files):
+    """The command that runs the host in Pyodide, or None where that is not set up."""
+    node, pyodide = shutil.which("node"), HERE.parents[1] / ".pyodide"
+    if not (node and (pyodide / "package.json").exists()):
+        return None
+    packages = [line for line in files["requirements.txt"].splitlines() if not line.endswith("# required")]
+    return [node, HERE / "pyodide.mjs", pyodide, HERE / "lite_host.py", *packages]
+
+
+def run_host(command, mains, calls, folder):
+    job = json.dumps({"mains": mains, "calls": calls}).encode()
+    environment = os.environ | {"TMPDIR": str(folder)}
+    done = subprocess.run(command, input=job, capture_output=True, cwd=folder, env=environment, timeout=600)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")[-3000:]
+    return json.loads(done.stdout)
+
+
 def packed_text(main):
     return max((node.value for node in ast.walk(ast.parse(main)) if _is_text(node)), key=len)
 
 
 def packed_sources(main):
-    with zipfile.ZipFile(io.BytesIO(zlib.decompress(base64.b64decode(packed_text(main))))) as archive:
+    with zipfile.ZipFile(io.BytesIO(bz2.decompress(base64.b85decode("".join(packed_text(main).split()))))) as archive:
         return {name: archive.read(name).decode() for name in archive.namelist()}
 
 

@@ -73,6 +73,7 @@ def stored_formula(formula):
         "[1]!",
         "Module1.",
         "leadtime_xl.xlam!",
+        "[2]!_xldudf_",
         "'C:\\a b\\x.xlam'!",
     ],
 )
@@ -109,6 +110,24 @@ def test_a_workbooks_own_code_and_settings_are_kept():
     files = lite_files(embedded(with_extension({"main.py": OWN_CODE, **settings})))
     assert files.pop("main.py").startswith(OWN_CODE + "\n\n# leadtime_xl: begin")
     assert files == settings | {"requirements.txt": "xlwings\nNumPy>=2  # own\nscipy\n"}
+
+
+@pytest.mark.parametrize(
+    ("pyodide", "requirements", "pin"),
+    [
+        ("0.27.5", None, "xlwings==0.33.15"),
+        ("0.28.0", None, "xlwings==0.36.17"),
+        ("314.0.0", None, "xlwings==0.36.17"),
+        (None, None, "xlwings==0.36.17"),
+        ("314.0.0", "XLwings == 0.33.15  # required", "xlwings==0.36.17"),
+        ("314.0.0", "xlwings==0.36.9", "xlwings==0.36.9"),
+        ("0.27.4", "xlwings==0.33.11", "xlwings==0.33.11"),
+    ],
+)
+def test_the_xlwings_that_is_pinned_suits_the_workbooks_pyodide(pyodide, requirements, pin):
+    settings = {"main.py": OWN_CODE, "pyodideVersion": pyodide, "requirements.txt": requirements}
+    files = lite_files(embedded(with_extension({name: text for name, text in settings.items() if text})))
+    assert files["requirements.txt"].split()[0] == pin and files.get("pyodideVersion") == pyodide
 
 
 def test_own_code_keeps_the_packages_that_lite_gave_it_by_default():

@@ -1,25 +1,27 @@
 """The code taken back out of a Lite workbook: run alone in CPython, and in real Pyodide under Node."""
 
-import json
+import ast
+import io
 import os
 import re
-import shutil
-import subprocess
 import sys
+import tokenize
 import tomllib
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from leadtime_xl import udfs
-from leadtime_xl.addin.lite.embedding import LARGEST_KNOWN_MAIN, embed
+from leadtime_xl.addin.lite.embedding import LARGEST_KNOWN_MAIN
+from leadtime_xl.addin.lite.packing import stripped
 from leadtime_xl.udfs import FUNCTIONS
 from tests.addin.cases import arguments_of, assert_same_cells
-from tests.addin.lite import lite_files, packed_sources
+from tests.addin.lite import IN_CPYTHON, in_pyodide, new_lite_files, packed_sources, run_host
 
-HERE = Path(__file__).parent
-ROOT = HERE.parents[1]
+ROOT = Path(__file__).parents[2]
 FAMILIES = [
     ["poisson", 3],
     ["exponential", 2],
@@ -52,23 +54,35 @@ CALLS = [
 ]
 
 
+class Bare(ast.NodeTransformer):
+    """Drops docstrings and the annotations of functions."""
+
+    def visit(self, node):
+        if isinstance(node, ast.Expr) and isinstance(getattr(node.value, "value", None), str):
+            return None
+        if isinstance(node, ast.arg | ast.FunctionDef):
+            node.annotation = node.returns = None
+        had_body = getattr(node, "body", None) != []
+        self.generic_visit(node)
+        if had_body and getattr(node, "body", None) == []:
+            node.body = [ast.Pass()]
+        return node
+
+
 @pytest.fixture(scope="module")
-def files(plain_template):
-    return lite_files(embed(plain_template("routing")).package.to_bytes())
-
-
-def run_host(command, mains, calls, folder):
-    job = json.dumps({"mains": mains, "calls": calls}).encode()
-    environment = os.environ | {"TMPDIR": str(folder)}
-    done = subprocess.run(command, input=job, capture_output=True, cwd=folder, env=environment, timeout=600)
-    assert done.returncode == 0, done.stderr.decode(errors="replace")[-3000:]
-    return json.loads(done.stdout)
+def files():
+    return new_lite_files()
 
 
 def assert_results_are_ours(answer, rel):
     assert re.search(r"leadtime_xl-\w+\.zip", answer["file"])
+    assert not {"numpy", "scipy", "leadtime_xl"} & set(answer["loaded_to_register"])
     for (name, arguments), result in zip(CALLS, answer["results"], strict=True):
-        assert_same_cells(result, getattr(udfs, name)(*arguments), rel=rel)
+        ours = FUNCTIONS[name].run(*arguments)
+        if ours.value in ("#VALUE!", "#NUM!"):
+            assert result == {"raised": ours.problem}
+        else:
+            assert_same_cells(result, ours.value, rel=rel)
 
 
 def test_main_is_of_a_size_known_to_work_and_holds_only_the_functions(files):
@@ -76,13 +90,45 @@ def test_main_is_of_a_size_known_to_work_and_holds_only_the_functions(files):
     sources = packed_sources(files["main.py"])
     assert {name.split("/")[1] for name in sources} == {"__init__.py", "core", "udfs"}
     assert not [name for name in sources if "paper" in name]
-    assert all(source == (ROOT / name).read_text("utf-8") for name, source in sources.items())
+    for name, source in sources.items():
+        assert ast.dump(ast.parse(source)) == ast.dump(Bare().visit(ast.parse((ROOT / name).read_bytes()))), name
+        assert tokenize.COMMENT not in {token.type for token in tokenize.generate_tokens(io.StringIO(source).readline)}
+
+
+def test_stripping_leaves_texts_and_fields():
+    source = '''
+class É:  # é
+    """Only this."""
+class B:
+    size: int = 1
+    """Its help."""
+    def f(self, é: "x" = "é # ->", *b: dict[str, int]) -> (
+        int | None
+    ):
+        return """a
+
+        # b"""
+'''
+    assert ast.dump(ast.parse(stripped(source))) == ast.dump(Bare().visit(ast.parse(source)))
+
+
+@pytest.mark.parametrize("modern", [True, False])
+def test_a_failed_call_is_a_real_error_in_every_office(modern, monkeypatch):
+    sets = SimpleNamespace(isSetSupported=lambda name, version: modern)
+    js = SimpleNamespace(Office=SimpleNamespace(context=SimpleNamespace(requirements=sets)))
+    monkeypatch.setitem(sys.modules, "js", js)
+    monkeypatch.setattr("leadtime_xl.udfs.declaration.sys", SimpleNamespace(platform="emscripten"))  # As a plugin.
+    with pytest.raises(ValueError, match="Row 1: the holding cost is blank"):
+        udfs.PLANNED_LEADTIMES(3, None, 9)
+    with nullcontext() if modern else pytest.raises(ValueError, match="no finite optimum"):
+        assert udfs.PLANNED_LEADTIMES(3, 0, 9) == "#NUM!"
+    assert udfs.LEADTIME_CHECK(3, None, 9).startswith("Row 1: the holding cost is blank")
 
 
 def test_main_declares_and_calculates_every_function(files, tmp_path):
     main = files["main.py"]
     older = re.sub(r"leadtime_xl-\w+\.zip", "leadtime_xl-0.zip", main)
-    answer = run_host([sys.executable, "-P", HERE / "lite_host.py"], [older, main, main], CALLS, tmp_path)
+    answer = run_host(IN_CPYTHON, [older, main, main], CALLS, tmp_path)
     assert answer["imports"] == 2  # New code replaces the old, and the same code keeps its cache.
     assert answer["help"] == {
         name: [f.help, {a.name: {"ndim": 2, "err_to_str": True, "doc": a.help} for a in f.arguments}]
@@ -91,13 +137,11 @@ def test_main_declares_and_calculates_every_function(files, tmp_path):
     assert_results_are_ours(answer, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_pyodide_gives_the_same_numbers(files, tmp_path):
-    node, pyodide = shutil.which("node"), ROOT / ".pyodide"
-    if not (node and (pyodide / "package.json").exists()):
+    if not (command := in_pyodide(files)):
         outcome = pytest.fail if os.environ.get("LEADTIME_XL_REQUIRE_PYODIDE") else pytest.skip
         outcome("needs Node.js, and `python .ci/pyodide` run once")
-    packages = [line for line in files["requirements.txt"].splitlines() if not line.endswith("# required")]
-    command = [node, HERE / "pyodide.mjs", pyodide, HERE / "lite_host.py", *packages]
     answer = run_host(command, [files["main.py"]], CALLS, tmp_path)
     assert answer["platform"] == "emscripten"
     assert_results_are_ours(answer, rel=1e-6)
@@ -107,5 +151,5 @@ def test_the_plugin_entry_point_names_the_functions_and_needs_nothing_that_pyodi
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     (module,) = project["entry-points"]["xlwings_lite"].values()
     assert import_module(module) is udfs
-    in_pyodide = [line for line in project["dependencies"] if "sys_platform != 'emscripten'" not in line]
-    assert {re.match(r"\w+", line)[0] for line in in_pyodide} <= {"numpy", "scipy", "xlwings"}
+    needed = [line for line in project["dependencies"] if "sys_platform != 'emscripten'" not in line]
+    assert {re.match(r"\w+", line)[0] for line in needed} <= {"numpy", "scipy", "xlwings"}

@@ -1,7 +1,8 @@
 """Spelling stored formulas so that Excel binds them to xlwings Lite.
 
-Excel shows a Lite function as NAME and stores it as _xldudf_NAME. It does not look again at a name
-that it could not resolve on opening, so any other spelling stays #NAME? until the cell is retyped.
+Excel stores an Office add-in's function as _xldudf_NAMESPACE_NAME. Lite has no namespace, so we infer _xldudf_NAME.
+Excel does not look again at a name that it could not resolve on opening, so any other spelling stays #NAME?
+until the cell is retyped.
 """
 
 import re

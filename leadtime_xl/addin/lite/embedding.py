@@ -38,7 +38,8 @@ def embed(original: Package) -> Embedding:
     except BlockError as error:
         raise _refusal(package, str(error)) from error
     extension.write("main.py", main)
-    extension.write("requirements.txt", with_our_requirements(extension.read("requirements.txt"), bool(earlier)))
+    requirements, pyodide = extension.read("requirements.txt"), extension.read("pyodideVersion")
+    extension.write("requirements.txt", with_our_requirements(requirements, bool(earlier), pyodide))
     extension.declare_functions(map(stored_name, FUNCTIONS), in_use=bind_calls(package))
     changed = any(name not in original or original.read(name) != package.read(name) for name in package.names)
     return Embedding(package, has_our_block(earlier), changed, len(main))

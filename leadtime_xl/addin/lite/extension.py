@@ -112,7 +112,7 @@ def _find(package: Package) -> str | None:
 
 
 def _add(package: Package) -> str:
-    """Add an empty part for Lite, with a task pane that opens with the workbook, so that Lite starts."""
+    """Add an empty part for Lite, and its task pane. Excel no longer opens a store add-in's pane unasked."""
     folder = posixpath.join(posixpath.dirname(package.workbook), "webextensions")
     panes = next(iter(package.related("", "webextensiontaskpanes")), f"{folder}/taskpanes.xml")
     if panes not in package:

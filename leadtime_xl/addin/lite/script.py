@@ -1,17 +1,11 @@
 """The Python that a workbook carries for xlwings Lite: our block in main.py, and requirements.txt."""
 
-import ast
-import base64
 import functools
 import hashlib
-import io
 import re
-import textwrap
-import zipfile
-import zlib
-from pathlib import Path
 
 import leadtime_xl
+from leadtime_xl.addin.lite.packing import packed_source
 from leadtime_xl.udfs.declaration import FUNCTIONS, Function
 from leadtime_xl.udfs.registration import ARGUMENT_OPTIONS
 
@@ -24,6 +18,10 @@ _LITE_REQUIREMENTS = ("xlwings==0.33.15", "python-dotenv==1.1.1", "pyodide-http"
 _LITE_DEFAULTS = ("pandas", "matplotlib", "seaborn")
 _OUR_REQUIREMENTS = ("numpy", "scipy")
 
+# From Pyodide 0.28 JavaScript's null is no longer None, which xlwings allows for from 0.36.7.
+_NEW_PYODIDE, _OLDEST_FOR_NEW_PYODIDE, _PIN_FOR_NEW_PYODIDE = [0, 28], [0, 36, 7], "xlwings==0.36.17"
+_XLWINGS_PIN = re.compile(r"^[ \t]*xlwings[ \t]*==[ \t]*([\w.*]+)", re.IGNORECASE | re.MULTILINE)
+
 _LOADER = '''\
 {begin} (version {version})
 # The worksheet functions of leadtime_xl. They need numpy and scipy in requirements.txt.
@@ -31,23 +29,30 @@ _LOADER = '''\
 import xlwings as xw
 
 
-def _load_leadtime_xl(packed):
-    """Import the package from `packed`, a zip of its source. Lite may run this file many times."""
-    import base64, importlib, pathlib, sys, tempfile, zlib
+def _leadtime_xl_call(name, *arguments):
+    """The first call unpacks the source and imports scipy, so Lite need not wait for that to register functions."""
+    import base64, bz2, importlib, pathlib, sys, tempfile
 
     archive = pathlib.Path(tempfile.gettempdir(), "leadtime_xl-{digest}.zip")
     if str(archive) not in sys.path:
-        archive.write_bytes(zlib.decompress(base64.b64decode(packed)))
-        sys.path.insert(0, str(archive))
-        for name in [name for name in sys.modules if name.split(".")[0] == "leadtime_xl"]:
-            del sys.modules[name]
-    return importlib.import_module("leadtime_xl.udfs")
+        archive.write_bytes(bz2.decompress(base64.b85decode("".join(_leadtime_xl_source.split()))))
+        sys.path[:] = [str(archive), *(p for p in sys.path if not p.startswith(str(archive.parent / "leadtime_xl-")))]
+        for module in [module for module in sys.modules if module.split(".")[0] == "leadtime_xl"]:
+            del sys.modules[module]
+    return importlib.import_module("leadtime_xl.udfs").FUNCTIONS[name].run(*arguments).for_lite()
+
+
+def _leadtime_xl_arg(name, number):
+    return xw.arg(name, {options}, doc=_leadtime_xl_help[number])
+
+
+_leadtime_xl_help = [
+{helps}]
 
 {functions}
-
-_leadtime_xl = _load_leadtime_xl("""
+_leadtime_xl_source = """
 {packed}
-""")
+"""
 {end}
 '''
 
@@ -76,12 +81,17 @@ def with_our_block(main: str) -> str:
     return _BLOCK.sub(lambda _: _block(), main)
 
 
-def with_our_requirements(requirements: str | None, has_other_code: bool) -> str:
-    """The text of requirements.txt, with whatever the functions need and it lacks."""
+def with_our_requirements(requirements: str | None, has_other_code: bool, pyodide: str | None) -> str:
+    """The text of requirements.txt, with whatever the functions need and it lacks, and an xlwings that suits
+    the workbook's version of `pyodide`. Where that is unknown it may be the newest."""
     if requirements is None:
         lines = [f"{name}  # required" for name in _LITE_REQUIREMENTS]
         lines += _LITE_DEFAULTS if has_other_code else ()
         requirements = "\n".join(lines) + "\n"
+    if not pyodide or _release(pyodide) >= _NEW_PYODIDE:
+        requirements = _XLWINGS_PIN.sub(
+            lambda pin: _PIN_FOR_NEW_PYODIDE if _release(pin[1]) < _OLDEST_FOR_NEW_PYODIDE else pin[0], requirements
+        )
     listed = re.findall(r"^\s*([\w.-]+)", requirements.lower(), re.MULTILINE)
     missing = [name for name in _OUR_REQUIREMENTS if name not in listed]
     return "\n".join([requirements.rstrip(), *missing, ""]) if missing else requirements
@@ -93,63 +103,23 @@ def _release(version: str) -> list[int]:
 
 @functools.cache
 def _block() -> str:
-    sources = sorted(_sources().items())
+    packed = packed_source()
+    helps = list(dict.fromkeys(a.help for function in FUNCTIONS.values() for a in function.arguments))
     return _LOADER.format(
         begin=_BEGIN,
         end=_END,
         version=leadtime_xl.__version__,
-        digest=hashlib.sha256(repr(sources).encode()).hexdigest()[:16],
-        functions="".join(_definition(function) for function in FUNCTIONS.values()),
-        packed=base64.encodebytes(zlib.compress(_archive(sources), 9)).decode().rstrip(),
+        digest=hashlib.sha256(packed.encode()).hexdigest()[:16],
+        options=", ".join(f"{key}={value!r}" for key, value in ARGUMENT_OPTIONS.items()),
+        helps="".join(f"    {text!r},\n" for text in helps),
+        functions="".join(_definition(function, helps) for function in FUNCTIONS.values()),
+        packed=packed,
     )
 
 
-def _definition(function: Function) -> str:
-    options = ", ".join(f"{key}={value!r}" for key, value in ARGUMENT_OPTIONS.items())
-    decorators = "".join(f"@xw.arg({a.name!r}, {options}, doc={a.help!r})\n" for a in function.arguments)
+def _definition(function: Function, helps: list[str]) -> str:
+    """An argument's help is given by its place in `helps`, as most functions share most of their arguments."""
+    decorators = "".join(f"@_leadtime_xl_arg({a.name!r}, {helps.index(a.help)})\n" for a in function.arguments)
     parameters = ", ".join(f"{a.name}=None" if a.optional else a.name for a in function.arguments)
-    call = f"_leadtime_xl.{function.name}({', '.join(a.name for a in function.arguments)})"
-    body = textwrap.indent(f"{function.help!r}\nreturn {call}\n", "    ")
-    return f"\n@xw.func\n{decorators}def {function.name}({parameters}):\n{body}\n"
-
-
-def _archive(sources: list[tuple[str, str]]) -> bytes:
-    """The source as a zip, stored as it is: compressing the whole is tighter than file by file."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, source in sources:
-            entry = zipfile.ZipInfo(name)
-            entry.create_system = 0
-            archive.writestr(entry, source)
-    return buffer.getvalue()
-
-
-def _sources() -> dict[str, str]:
-    """The files of this package that importing the functions can reach, by path."""
-    root = Path(leadtime_xl.__file__).parents[1]
-    sources: dict[str, str] = {}
-    wanted = ["leadtime_xl.udfs"]
-    while wanted:
-        module = wanted.pop()
-        stem = module.replace(".", "/")
-        for name in (f"{stem}.py", f"{stem}/__init__.py"):
-            if module.startswith("leadtime_xl") and name not in sources and _is_file(root / name):
-                sources[name] = (root / name).read_text("utf-8")
-                wanted += [module.rpartition(".")[0], *_imports(sources[name])]
-    return sources
-
-
-def _is_file(path: Path) -> bool:
-    """Minding the case, which Windows and macOS do not: the class Duration is not the module duration."""
-    return path.is_file() and path.name in (sibling.name for sibling in path.parent.iterdir())
-
-
-def _imports(source: str) -> list[str]:
-    """The names that `source` imports. Those that are not modules match no file."""
-    names = []
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
-    return names
+    call = f"_leadtime_xl_call({function.name!r}, {', '.join(a.name for a in function.arguments)})"
+    return f"\n@xw.func\n{decorators}def {function.name}({parameters}):\n    {function.help!r}\n    return {call}\n\n"
