@@ -34,7 +34,7 @@ class Constraints:
             math.inf if max_total is None else amount(max_total, "max_total"),
             tuple(x if x is None else amount(x, "the locked leadtime", stage=i) for i, x in enumerate(locks)),
         )
-        needed = constraints.fixed.sum()
+        needed = constraints.shortest.sum()
         if needed > constraints.max_total * (1 + 1e-12):
             raise NoSolutionError(
                 f"the locked leadtimes add up to {needed:.10g}, more than max_total ({constraints.max_total:.10g}). "
@@ -51,14 +51,14 @@ class Constraints:
         return np.array([lock is None for lock in self.locked])
 
     @cached_property
-    def fixed(self) -> Array:
+    def shortest(self) -> Array:
         """The shortest allowed plan: the locks, and 0 elsewhere."""
         return np.array([lock or 0.0 for lock in self.locked])
 
     @cached_property
     def room(self) -> float:
         """The most that the free stages can add up to."""
-        room = max(self.max_total - float(self.fixed.sum()), 0.0)
+        room = max(self.max_total - float(self.shortest.sum()), 0.0)
         if self.increment and room < math.inf:
             return math.floor(room / self.increment + 1e-9) * self.increment
         return room
@@ -73,7 +73,7 @@ class Constraints:
 
     def squeeze(self, plan: Array, lower: Array) -> Array:
         """`plan` with the locks put in, and drawn towards `lower` until it fits the limit on the total."""
-        plan = np.where(self.free, np.maximum(plan, lower), self.fixed)
+        plan = np.where(self.free, np.maximum(plan, lower), self.shortest)
         if self.spare(plan) < 0:
             plan = lower + (plan - lower) * max(self.spare(lower), 0.0) / max((plan - lower).sum(), 1e-300)
         return plan
@@ -85,7 +85,7 @@ class Constraints:
         dates = np.minimum([np.cumsum(np.rint(steps)), np.rint(np.cumsum(steps))], most)
         counts = np.diff(dates, prepend=0.0)
         distinct = counts[:1] if np.array_equal(*counts) else counts
-        return [np.where(self.free, anchors + count * step, self.fixed) for count in distinct]
+        return [np.where(self.free, anchors + count * step, self.shortest) for count in distinct]
 
     def tidy(self, plan: Array, least: Array) -> Array:
         """`plan` without rounding noise, and giving each stage the `least` that it ever takes where that is free."""
@@ -99,8 +99,8 @@ class Constraints:
         if self.increment:
             plan = np.rint(plan / self.increment) * self.increment
         digits = 15 if self.increment else 13
-        plan = np.where(self.free, [max(float(f"{x:.{digits}g}"), 0.0) for x in plan], self.fixed)
+        plan = np.where(self.free, [max(float(f"{x:.{digits}g}"), 0.0) for x in plan], self.shortest)
         if not self.increment and (excess := plan.sum() - self.max_total) > 1e-15 * self.max_total:
             longest = np.argmax(plan * self.free)
-            plan[longest] = max(plan[longest] - excess, self.fixed[longest])
+            plan[longest] = max(plan[longest] - excess, self.shortest[longest])
         return plan

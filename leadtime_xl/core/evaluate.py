@@ -17,6 +17,13 @@ from leadtime_xl.core.pricing.lattice import TOO_WIDE, Lattice, extent, nodes_fo
 from leadtime_xl.core.routing import Routing
 
 NODES_PER_SPREAD = 64
+"""It leaves an error of at most about 2e-5 in the cost."""
+MOST_NODES_PER_STAGE, MOST_NODES_IN_ALL = 1 << 17, 1 << 22
+"""What pricing one plan can afford: a few tenths of a second."""
+SPREADS_PER_SPAN, MOST_REFINEMENT = 16, 64
+"""A span of fewer spreads means leadtimes far down in the tails, where the cost is small and nodes are cheap."""
+LARGEST_DOUBT = 2e-4
+"""If nodes twice as far apart change the cost by more than this share, it is not known to the accuracy promised."""
 
 
 def evaluate(routing: Routing, planned: Iterable[float]) -> Plan:
@@ -49,15 +56,14 @@ def expectations(model: CostModel, plan: Array) -> tuple[Array, Array]:
     unit = model.unit()
     wanted = wanted_width(model, plan, NODES_PER_SPREAD if unit else nodes_for_atoms(model, NODES_PER_SPREAD))
     span = extent(model, plan)
-    affordable = span / min(1 << 17, (1 << 22) // len(model))
-    # A short span means leadtimes far down in the tails, where the cost is small and nodes are cheap.
-    width = max(min(wanted, span / (16 * NODES_PER_SPREAD)), wanted / 64, affordable)
+    affordable = span / min(MOST_NODES_PER_STAGE, MOST_NODES_IN_ALL // len(model))
+    width = max(min(wanted, span / (SPREADS_PER_SPAN * NODES_PER_SPREAD)), wanted / MOST_REFINEMENT, affordable)
     if unit and width <= unit < math.inf:
         width = unit / math.ceil(unit / width)
     waits, on_time = _carry(Lattice(model, width), plan)
     if affordable > 2 * wanted:
         cost, rough = model.cost(plan, waits), model.cost(plan, _carry(Lattice(model, 2 * width), plan)[0])
-        if abs(rough - cost) > 2e-4 * abs(cost) + 1e-12 * (model.wait_weight @ plan):
+        if abs(rough - cost) > LARGEST_DOUBT * abs(cost) + 1e-12 * (model.wait_weight @ plan):
             raise NoSolutionError(TOO_WIDE)
     return np.maximum(waits, 0.0), np.where(on_time > 1 - 1e-15, 1.0, np.maximum(on_time, 0.0))
 

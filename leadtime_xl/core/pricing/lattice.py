@@ -16,6 +16,24 @@ from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.transition import Transition
 
 MOST_NODES = 1 << 20
+"""Of one stage. Beyond it, memory and time run out."""
+COARSE_NODES, FINE_NODES = 16, 32
+"""Nodes for each spread. They leave errors of about 3e-4 and 1e-4 in a cost, and far less in a difference of costs."""
+GRID_NODES, FEWEST_GRID_NODES = 64, 10
+"""The first, over the root of the number of stages, decides between plans on a grid. Only a near tie can be decided
+wrongly, and one stage's share of the cost falls as the routing grows."""
+NODES_PER_GRAIN, MOST_NODES_FOR_ATOMS, MOST_GRID_NODES = 20_000, 512, 128
+"""A single value between two nodes errs by its probability times the width. These keep that near 1e-5 of the cost."""
+SPIKE_REFINEMENT = 16
+"""A steep density has about this much more detail near its least value than its spread suggests."""
+WIDEST_IN_SPREADS = 8
+"""However little a short stage costs, a spread is counted as at most this many of its own, so it keeps a few nodes."""
+SEARCH_NODES, SEARCH_NODES_PER_STAGE = 1 << 16, 1024
+"""What a search can afford over all stages, and what each stage gets however many there are."""
+OVERHEAD, WAIT_WORK = 1000, 4
+"""The time that it takes to set up a stage, and to work out a law's wait at one point, in nodes."""
+AMPLE_NODES = 1000
+"""Time this far beyond any need cannot matter to any plan nearby."""
 TOO_WIDE = (
     "the stages differ too much in scale to be calculated accurately. Give the shortest or steadiest ones a fixed time."
 )
@@ -34,12 +52,12 @@ def wanted_width(model: CostModel, plan: Array, nodes_per_spread: float) -> floa
         law.steep and (plan[stage] - law.least < law.spread / 2 or (stage and model.laws[stage - 1] in model.discrete))
         for stage, law in enumerate(model.laws[:-1])
     )
-    return min(scale / (16 if spike else 1), 8 * spreads.min()) / nodes_per_spread
+    return min(scale / (SPIKE_REFINEMENT if spike else 1), WIDEST_IN_SPREADS * spreads.min()) / nodes_per_spread
 
 
 def nodes_for_atoms(model: CostModel, at_least: float) -> float:
     """Nodes for each spread when single values fall between nodes, which leaves an error of the first order."""
-    return min(max(20_000 * model.grain, at_least), 512)
+    return min(max(NODES_PER_GRAIN * model.grain, at_least), MOST_NODES_FOR_ATOMS)
 
 
 def extent(model: CostModel, plan: Array, margin: float = 0.0) -> float:
@@ -95,9 +113,9 @@ class Lattice:
     def transition(self, stage: int, allowed: float, entering: int, leaving: int) -> Transition:
         if entering + leaving > MOST_NODES:
             raise NoSolutionError(TOO_WIDE)
-        self.work += entering + leaving + 1000
+        self.work += entering + leaving + OVERHEAD
         # Time far beyond any need only adds to the wait. Left in, it would drown the masses in rounding error.
-        ample = self.tops[stage] + (entering + 1000) * self.width
+        ample = self.tops[stage] + (entering + AMPLE_NODES) * self.width
         surplus = allowed - ample if allowed > 2 * ample else 0.0
         waits = self._wait_table(stage, ample if surplus else allowed, entering, leaving)
         transition = Transition(waits, self.width, entering, leaving)
@@ -122,7 +140,7 @@ class Lattice:
             spare = 0
         table = self.laws[stage].wait(allowed + self.width * np.arange(-before - spare, after + spare + 1.0))
         self._waits[stage] = allowed, -before - spare, table
-        self.work += 4 * len(table)
+        self.work += WAIT_WORK * len(table)
         return table[spare : len(table) - spare]
 
     def trim(self, rows: Array) -> Array:
@@ -152,8 +170,8 @@ class Lattice:
 
 
 def most_nodes(model: CostModel, exact: bool = False) -> int:
-    """How many nodes a search can afford. It spends more where that makes it exact."""
-    return max((1 << (17 if exact else 16)) // len(model), 2048 if exact else 1024)
+    """How many nodes a search can afford. It spends twice as many where that makes it exact."""
+    return max(SEARCH_NODES * (1 + exact) // len(model), SEARCH_NODES_PER_STAGE * (1 + exact))
 
 
 def free_lattice(model: CostModel, plan: Array, nodes_per_spread: float, unit: float | None = None) -> Lattice:
@@ -166,16 +184,15 @@ def free_lattice(model: CostModel, plan: Array, nodes_per_spread: float, unit: f
 def aligned_lattice(model: CostModel, constraints: Constraints, plan: Array, step: float, anchors: Array) -> Lattice:
     """A lattice for plans that are whole steps from `anchors`, with as many of their values on nodes as it can."""
     span = extent(model, plan, max(step, model.spreads.max()))
-    bases = np.where(constraints.free, anchors, constraints.fixed)
+    bases = np.where(constraints.free, anchors, constraints.shortest)
     gaps = [law.least - base for law, base in zip(model.laws, bases, strict=True) if law in model.discrete]
     whole = model.unit(step, *gaps) if model.discrete else step
     if whole and model.all_discrete and span / whole <= most_nodes(model, exact=True):
         return Lattice(model, whole)
     affordable = span / most_nodes(model)
     aligned = whole is not None and whole >= affordable
-    # Only a near tie can be decided wrongly, and one stage's share of the cost falls as the routing grows.
-    nodes = min(max(64 / math.sqrt(len(model)), 10), 32)
-    wanted = wanted_width(model, plan, nodes if aligned else min(nodes_for_atoms(model, nodes), 128))
+    nodes = min(max(GRID_NODES / math.sqrt(len(model)), FEWEST_GRID_NODES), FINE_NODES)
+    wanted = wanted_width(model, plan, nodes if aligned else min(nodes_for_atoms(model, nodes), MOST_GRID_NODES))
     width = max(wanted, affordable)
     unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)
     if unit and (model.discrete or unit > width / 2):

@@ -7,6 +7,9 @@ import numpy as np
 from leadtime_xl.core.durations.laws import Array
 
 LARGEST_MATRIX = 30_000
+"""Up to this many entries, multiplying by a matrix is quicker than the FFT."""
+MOST_DIRECT_PRODUCTS, MOST_DIRECT_ROWS = 400_000, 16
+"""Below these, convolving row by row is."""
 
 
 def fast_length(least: int) -> int:
@@ -18,7 +21,7 @@ def fast_length(least: int) -> int:
 def convolve(rows: Array, masses: Array) -> Array:
     """The full convolution of each row with `masses`."""
     size = rows.shape[1] + len(masses) - 1
-    if rows.size * len(masses) < 400_000 and len(rows) < 16:
+    if rows.size * len(masses) < MOST_DIRECT_PRODUCTS and len(rows) < MOST_DIRECT_ROWS:
         return np.array([np.convolve(row, masses) for row in rows])
     length = fast_length(size)
     return np.fft.irfft(np.fft.rfft(rows, length) * np.fft.rfft(masses, length), length)[:, :size]

@@ -12,8 +12,10 @@ import numpy as np
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.transition import convolve
+from leadtime_xl.core.search.found import Found
 
 MOST_CELLS = 1 << 18
+"""Nodes times rival dates that a stage may carry, which takes about ten milliseconds."""
 
 
 def horizon(model: CostModel) -> float:
@@ -25,8 +27,8 @@ def horizon(model: CostModel) -> float:
     return sum(law.quantile(1 - risk) for law in model.laws)
 
 
-def backward_pass(model: CostModel, anchors: Array, width: float, stride: int, steps: int) -> tuple[Array, bool]:
-    """The cheapest plan that adds at most `steps` steps of `stride` widths to `anchors`, and whether it is proven."""
+def backward_pass(model: CostModel, anchors: Array, width: float, stride: int, steps: int) -> Found:
+    """The cheapest plan that adds at most `steps` steps of `stride` widths to `anchors`."""
     left = width * np.arange(steps * stride + 1)  # Time left until the due date, less the later anchors.
     weights = np.append(model.penalty[-1], model.wait_weight)
     tolerance = 2e-15 * weights.max() * left[-1]
@@ -49,7 +51,7 @@ def backward_pass(model: CostModel, anchors: Array, width: float, stride: int, s
         held = np.arange(len(left)) > stride * start[:, np.newaxis]
         costs = np.where(held, on_grid[row, start][:, np.newaxis], net[row]) + weights[stage] * left
         starts = np.column_stack([start, starts[row]])
-    return anchors - np.diff(dates) * stride * width, proven
+    return Found(anchors - np.diff(dates) * stride * width, proven)
 
 
 def _undominated(net: Array, stride: int, tolerance: float) -> tuple[np.ndarray, ...]:

@@ -10,8 +10,16 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import Lattice
 from leadtime_xl.core.search.dominance import by_dominance
+from leadtime_xl.core.search.found import Descent
 from leadtime_xl.core.search.minimum_norm import by_minimum_norm
 from leadtime_xl.core.search.neighbourhood import Neighbourhood
+
+STRIDE_FACTOR, LONG_STREAK = 4, 6
+"""The stride shrinks by this factor when it gains nothing, and grows by it after this many gains in a row."""
+WIDER_ABOVE, WIDER_RIVALS = 60, 100
+"""With more stages than this, a wider search by dominance is cheaper to try than the minimum-norm-point method."""
+SETTLING_LOSS = 1e-7
+"""The share of the cost that the lattice can be wrong by between a corner and a plan next to it."""
 
 
 def descend(
@@ -22,16 +30,16 @@ def descend(
     step: float,
     stride: int,
     work: float,
-) -> tuple[Array, bool]:
-    """Move dates by whole steps, `stride` at a time at first. Also returns whether no set of dates can gain a step."""
+) -> Descent:
+    """Move dates by whole steps, `stride` at a time at first, until no set of dates can gain a step."""
     seen, streak = {plan.tobytes()}, 0
     start, steps = plan, np.zeros(len(plan))
     while lattice.work <= work:
         near = Neighbourhood(model, lattice, constraints, plan, step * stride)
         found = by_dominance(near)
         if stride == 1 and model.convex:
-            if found.undecided and len(plan) > 60:  # Here a wider search is the cheaper thing to try next.
-                found = by_dominance(near, most_rivals=100)
+            if found.undecided and len(plan) > WIDER_ABOVE:
+                found = by_dominance(near, most_rivals=WIDER_RIVALS)
             if found.undecided:
                 found = by_minimum_norm(near, work)
         if found.change is not None:
@@ -39,13 +47,13 @@ def descend(
             if trial.tobytes() not in seen:  # Plans that tie to within rounding could take turns for ever.
                 seen.add(trial.tobytes())
                 plan, steps, streak = trial, steps + stride * found.change, streak + 1
-                if streak == 6:
-                    stride, streak = stride * 4, 0
+                if streak == LONG_STREAK:
+                    stride, streak = stride * STRIDE_FACTOR, 0
                 continue
         if stride == 1:
-            return plan, found.complete
-        stride, streak = max(stride // 4, 1), 0
-    return plan, False
+            return Descent(plan, found.complete)
+        stride, streak = max(stride // STRIDE_FACTOR, 1), 0
+    return Descent(plan, converged=False)
 
 
 def sweep(model: CostModel, lattice: Lattice, constraints: Constraints, plan: Array, step: float) -> Array:
@@ -81,6 +89,6 @@ def settle(model: CostModel, lattice: Lattice, constraints: Constraints, plan: A
         if 0 < abs(trial[stage] - plan[stage]) <= reach:
             trial[free[-1]] += min(constraints.spare(trial), 0.0)
             trial_cost = lattice.cost(trial)
-            if trial.min() >= 0 and trial_cost <= cost * (1 + 1e-7):
+            if trial.min() >= 0 and trial_cost <= cost * (1 + SETTLING_LOSS):
                 plan, cost = trial, trial_cost
     return plan

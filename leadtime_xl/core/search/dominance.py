@@ -16,9 +16,11 @@ from leadtime_xl.core.search.neighbourhood import Moves, Neighbour, Neighbourhoo
 
 CHEAPER_TO_LIST = 1 << 16
 """While the sets of the next few dates fill fewer nodes than this, testing for dominance is not worth its time."""
+MOST_RIVALS = 16
+"""A few are usual. Where there are more, they multiply, and another method is quicker."""
 
 
-def by_dominance(near: Neighbourhood, most_rivals: int = 16) -> Neighbour:
+def by_dominance(near: Neighbourhood, most_rivals: int = MOST_RIVALS) -> Neighbour:
     """If more than `most_rivals` partial sets survive for one position of a date, the search is not complete."""
     model, lattice, plan, step, tolerance = near.model, near.lattice, near.plan, near.step, near.tolerance
     stages = [near.allowed_moves(stage) for stage in range(len(plan))]

@@ -9,8 +9,16 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import Lattice
 from leadtime_xl.core.pricing.slopes import renewals
+from leadtime_xl.core.search.found import Descent
 
 MOST_ITERATIONS = 80
+"""Five to ten are usual. Many more mean a corner, which another method must finish."""
+FIRST_DAMPING, LEAST_DAMPING, DAMPING_AFTER_FAILURE, DAMPING_FACTOR = 0.01, 1e-9, 0.1, 8
+"""Curvature added to each leadtime, as a share of holding / spread, which is about its own."""
+LONGEST_STEP = 2
+"""In spreads. The curvature at one plan says nothing of plans further away."""
+MOST_NOISE = 0.02
+"""The share of the cost by which the coarsest lattice can misjudge a step."""
 
 
 def newton(
@@ -21,8 +29,8 @@ def newton(
     lower: Array,
     precision: float,
     work: float,
-) -> tuple[Array, bool]:
-    """Descend from `start` until steps are below `precision` spreads. Also returns whether that was reached."""
+) -> Descent:
+    """Descend from `start` until steps are below `precision` spreads."""
     # A stage's leadtime moves on the scale of the widest spread so far, since it may absorb that lateness.
     widest = np.maximum.accumulate(model.spreads)
     scales = np.where(widest > 0, widest, widest[-1] or lattice.width)
@@ -32,7 +40,7 @@ def newton(
     nearest = np.array([max(law.quantile(1e-3), 1e-30 * law.sd) if law.steep else math.inf for law in model.laws])
     nearest[model.penalty == 0] = math.inf
 
-    plan, damping = start, 0.01
+    plan, damping = start, FIRST_DAMPING
     state = renewals(lattice, plan)
     cost, (gradient, hessian) = model.cost(plan, state.waits), state.slopes(model)
     for _ in range(MOST_ITERATIONS):
@@ -41,24 +49,24 @@ def newton(
         down = np.where(above > nearest, 0.9 * above, plan - lower)
         curvature = hessian + np.diag(damping * stiffness)
         step = _bounded_step(gradient, curvature, down, constraints.free, max(constraints.spare(plan), 0.0))
-        step /= max(np.abs(step / np.maximum(2 * scales, above)).max(), 1.0)
+        step /= max(np.abs(step / np.maximum(LONGEST_STEP * scales, above)).max(), 1.0)
         trial = np.maximum(plan + step, lower)
         small = np.abs(step / np.where(creeping, above, own_scales)).max() < precision
         flat = -gradient @ step < precision**2 * 1e-2 * abs(cost) / len(plan)
         if small or (flat and not creeping.any()):
-            return trial, damping < 1
+            return Descent(trial, converged=damping < 1)
         if lattice.work > work:
             break
         state = renewals(lattice, trial)
         new_cost, (new_gradient, new_hessian) = model.cost(trial, state.waits), state.slopes(model)
         # The slopes are smoother than the lattice's own cost, so near the optimum they have the last word.
-        noise = abs(cost) * min(precision * 10, 0.02)
+        noise = abs(cost) * min(precision * 10, MOST_NOISE)
         if new_cost < cost - noise or (new_cost < cost + noise and (gradient + new_gradient) @ step < 0):
             plan, cost, gradient, hessian = trial, new_cost, new_gradient, new_hessian
-            damping = max(damping / 8, 1e-9)
+            damping = max(damping / DAMPING_FACTOR, LEAST_DAMPING)
         else:
-            damping = max(damping * 8, 0.1)
-    return plan, False
+            damping = max(damping * DAMPING_FACTOR, DAMPING_AFTER_FAILURE)
+    return Descent(plan, converged=False)
 
 
 def _bounded_step(gradient: Array, curvature: Array, down: Array, free: np.ndarray, spare: float) -> Array:

@@ -95,7 +95,7 @@ def _check_feasible(routing: Routing, model: CostModel, constraints: Constraints
     if target > HIGHEST_TARGET and any(law.most == math.inf for law in model.laws):
         raise NoSolutionError(f"{wanted} cannot be reached, as a delay is always possible. Enter less, such as 99.9%.")
     if first_locked < len(model):
-        best = price(Routing(routing.stages[first_locked:]), constraints.fixed[first_locked:]).on_time
+        best = price(Routing(routing.stages[first_locked:]), constraints.shortest[first_locked:]).on_time
         if best < target:
             raise NoSolutionError(
                 f"{wanted} cannot be reached, as the locked leadtimes from here on allow at most {_percent(best)}. "
@@ -121,7 +121,7 @@ def _percent(chance: float) -> str:
 
 def _safest(constraints: Constraints) -> Array:
     """The plan most often on time: nothing waits for a date until the last free stage, which gets all the time."""
-    plan = constraints.fixed.copy()
+    plan = constraints.shortest.copy()
     plan[np.flatnonzero(constraints.free)[-1]] = constraints.room
     return plan
 

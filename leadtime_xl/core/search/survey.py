@@ -13,7 +13,16 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.transition import convolve
 
-MOST_NODES = 160
+MOST_NODES, MOST_NODES_PER_STEP = 160, 8
+"""Enough to tell one valley from another. A descent finds the bottom."""
+LUMPY_VALUES = 12
+"""A law with fewer values than this has gaps wide enough to hold a valley."""
+FEW_STAGES, KINDS_IF_FEW, KINDS_IF_MANY = 5, (48, 12, 1), (24, 5, 1)
+"""Partial plans are told apart by this many levels of the mean and the variance of their lateness, and of time used."""
+KINDS_OF_TIME_USED = 16
+"""The levels of time used, where the total is limited."""
+COARSENESS = 1.03
+"""These nodes can overstate a cost by about this factor."""
 
 
 def may_have_valleys(model: CostModel, constraints: Constraints, step: float) -> bool:
@@ -22,7 +31,7 @@ def may_have_valleys(model: CostModel, constraints: Constraints, step: float) ->
     With smooth durations and no constraint it curves upwards wherever it is level, which leaves room for only one.
     A lock, a limit, a lumpy duration or a grid that is coarse beside a stage's spread can each make more.
     """
-    lumpy = any(len(law.values) < 12 and law.most < math.inf for law in model.discrete)
+    lumpy = any(len(law.values) < LUMPY_VALUES and law.most < math.inf for law in model.discrete)
     return not model.convex and (lumpy or not constraints.none or step > 2 * model.spreads.min())
 
 
@@ -32,15 +41,15 @@ def survey(model: CostModel, constraints: Constraints, step: float, known: Array
     longest = max(longest, 1.5 * known.max()) + step
     width, stride = _nodes(model, step, longest)
     size = math.ceil(longest / width) + 1
-    kinds = (48, 12, 1) if len(model) <= 5 else (24, 5, 1)
+    kinds = KINDS_IF_FEW if len(model) <= FEW_STAGES else KINDS_IF_MANY
     if constraints.room < math.inf:
-        kinds = (kinds[0] // 2, kinds[1] // 2, 16)
+        kinds = (kinds[0] // 2, kinds[1] // 2, KINDS_OF_TIME_USED)
 
     rows, plans = np.ones((1, 1)), np.zeros((1, 0))
     costs, means, variances, used = np.zeros((4, 1, 1))
     for stage, law in enumerate(model.laws):
         free = constraints.free[stage]
-        nodes = np.arange(0, size, stride) if free else np.array([round(constraints.fixed[stage] / width)])
+        nodes = np.arange(0, size, stride) if free else np.array([round(constraints.shortest[stage] / width)])
         masses = np.diff(law.wait(width * np.arange(-1.0, 2 * size + 1)), 2) / width
         finish = convolve(rows, masses)[:, : 2 * size]
         by_then = np.cumsum(finish, axis=1)
@@ -53,7 +62,7 @@ def survey(model: CostModel, constraints: Constraints, step: float, known: Array
         variances = np.maximum(variances + law.sd**2 + excess**2 - squared_waits - means**2, 0.0)
         costs = costs + model.holding[stage] * waits + model.penalty[stage] * means
         used = np.broadcast_to(used + free * nodes * width, costs.shape)
-        alive = np.flatnonzero((costs <= 1.03 * to_beat) & (used <= constraints.room + 1e-9 * width))
+        alive = np.flatnonzero((costs <= COARSENESS * to_beat) & (used <= constraints.room + 1e-9 * width))
         if not alive.size:
             return None
         if stage == len(model) - 1:
@@ -66,7 +75,7 @@ def survey(model: CostModel, constraints: Constraints, step: float, known: Array
         rows[:, 0] = by_then[source, nodes[choice]]
         plans = np.column_stack([plans[source], nodes[choice] * width])
         costs, means, variances, used = (x.flat[alive][:, np.newaxis] for x in (costs, means, variances, used))
-    return constraints.squeeze(plans[0], constraints.fixed)
+    return constraints.squeeze(plans[0], constraints.shortest)
 
 
 def _nodes(model: CostModel, step: float, longest: float) -> tuple[float, int]:
@@ -77,7 +86,7 @@ def _nodes(model: CostModel, step: float, longest: float) -> tuple[float, int]:
         return unit, max(round(step / unit), 1)
     if step < finest:
         return step * math.ceil(finest / step) if step else finest, 1
-    stride = min(math.floor(step / finest), 8)
+    stride = min(math.floor(step / finest), MOST_NODES_PER_STEP)
     return step / stride, stride
 
 
