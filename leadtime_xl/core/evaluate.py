@@ -10,6 +10,7 @@ from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import NoSolutionError
+from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.plan import Plan, StageFigures
 from leadtime_xl.core.pricing.atoms import NO_ATOMS, Atoms
 from leadtime_xl.core.pricing.cost_model import CostModel
@@ -38,6 +39,10 @@ def price(routing: Routing, plan: Array) -> Plan:
 
 @lru_cache(maxsize=256)
 def _evaluate(routing: Routing, planned: tuple[float, ...]) -> Plan:
+    if order := LineOrder.of(routing):
+        return Plan(order.to_rows(_evaluate(order.line, order.to_line(planned)).stages), final=routing.final)
+    if routing.feeds is not None:
+        raise NoSolutionError("stages that converge are not supported here. Give one line of stages.")
     model, plan = CostModel.of(routing), np.array(planned)
     waits, on_time = expectations(model, plan)
     lateness = np.zeros(len(plan))

@@ -144,10 +144,14 @@ def fine_cost(routing, planned, tick):
     return float(waits[0] @ holding + lates[0] @ penalty)
 
 
-def exhaustive(routing, longest, increment=1, max_total=math.inf, locked=None, tick=1.0):
+def exhaustive(routing, longest, increment=1, max_total=math.inf, locked=None, at_least=None, tick=1.0):
     """The cost of each allowed plan with no stage above `longest`, with the figures of `all_plans`."""
     grid = np.arange(0, longest + increment, increment)
-    choices = [grid if lock is None else [lock] for lock in locked or [None] * len(routing.stages)]
+    blank = [None] * len(routing.stages)
+    choices = [
+        grid[grid >= (floor or 0)] if lock is None else [lock]
+        for lock, floor in zip(locked or blank, at_least or blank, strict=True)
+    ]
     figures = all_plans(routing, choices, tick)
     plans, waits, lates, on_time = (figure[figures[0].sum(axis=1) <= max_total + 1e-9] for figure in figures)
     holding, penalty = costs_of(routing)
@@ -198,7 +202,18 @@ def random_limits(rng, count):
     return limits
 
 
-def assert_allowed(solution, increment, max_total=math.inf, locked=None):
+def with_random_floors(rng, count, increment, limits):
+    """`limits` with `at_least` on some of the free stages, and room for it in `max_total`."""
+    locks = limits.get("locked", [None] * count)
+    floors = [int(rng.integers(1, 6)) if lock is None and rng.random() < 0.6 else None for lock in locks]
+    needed = sum(math.ceil(floor / (increment or 1)) * (increment or 1) for floor in filter(None, floors))
+    return (
+        limits | {"at_least": floors} | ({"max_total": limits["max_total"] + needed} if "max_total" in limits else {})
+    )
+
+
+def assert_allowed(solution, increment, max_total=math.inf, locked=None, at_least=()):
     assert solution.total <= max_total
+    assert all(planned >= (floor or 0) for planned, floor in zip(solution.planned, at_least, strict=False))
     for planned, lock in zip(solution.planned, locked or [None] * len(solution.planned), strict=True):
         assert planned == lock if lock is not None else planned >= 0 and (not increment or planned % increment == 0)

@@ -134,7 +134,7 @@ def test_both_searches_over_sets_of_dates_agree_with_listing_them(seed, monkeypa
     plan = np.array(solve(routing, increment=1).planned)
     if seed % 3:
         plan = np.maximum(plan + rng.integers(-1, 2, count), 0)
-    limits = Constraints.checked(count, 1, plan.sum() if seed % 4 == 1 else None, [None] * 3 + [plan[3]] + [None] * 3)
+    limits = Constraints.checked(routing, 1, plan.sum() if seed % 4 == 1 else None, [None] * 3 + [plan[3]] + [None] * 3)
     changes = np.diff(list(itertools.product([0, 1], repeat=count + 1)))
     allowed = [x for x in plan + changes if x.min() >= 0 and x[3] == plan[3] and x.sum() <= limits.max_total]
     cheapest, own = min(evaluate(routing, x).cost for x in allowed), evaluate(routing, plan).cost

@@ -16,8 +16,9 @@ from leadtime_xl.core.analysis.region import Region
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
-from leadtime_xl.core.errors import InputError
+from leadtime_xl.core.errors import InputError, NoSolutionError
 from leadtime_xl.core.evaluate import price
+from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import extent, free_lattice, most_nodes
 from leadtime_xl.core.pricing.slopes import renewals
@@ -42,8 +43,14 @@ def implied_penalties(
     if bound not in (None, "low", "high"):
         raise InputError(f'bound is "{bound}". Enter "low" or "high", or leave it out.')
     count = len(routing.stages)
+    if order := LineOrder.of(routing):
+        plan = order.to_line(planned_leadtimes(planned, count))
+        with order.naming_rows():
+            return order.to_rows(implied_penalties(order.line, plan, increment=increment, bound=bound))
+    if routing.feeds is not None:
+        raise NoSolutionError("stages that converge are not supported here. Give one line of stages.")
     unpriced = Routing(replace(stage, penalty=0.0) for stage in routing.stages)
-    constraints = Constraints.checked(count, increment)
+    constraints = Constraints.checked(routing, increment)
     constraints.check_increment(sum(stage.duration.mean for stage in routing.stages))
     return _implied(unpriced, planned_leadtimes(planned, count), constraints.increment, bound)
 
@@ -51,7 +58,7 @@ def implied_penalties(
 def last_never_late(routing: Routing, planned: Iterable[float]) -> int | None:
     """The index of the last stage that the plan never lets finish late."""
     stages = price(routing, np.array(planned, dtype=float)).stages
-    return max((i for i, stage in enumerate(stages) if stage.on_time > 1 - NEVER_LATE), default=None)
+    return next((i for i in reversed(routing.order) if stages[i].on_time > 1 - NEVER_LATE), None)
 
 
 @lru_cache(maxsize=256)

@@ -28,7 +28,7 @@ class Region:
     def __init__(self, model: CostModel, plan: Array, step: float) -> None:
         count = len(plan)
         self.model, self.plan, self.step = model, plan, step
-        self.constraints = Constraints(step, np.inf, (None,) * count)
+        self.constraints = Constraints(step, np.inf, (None,) * count, (0.0,) * count)
         self.lattice = aligned_lattice(model, self.constraints, plan, step, plan)
         self.waits = self.lattice.waits(plan)[0]
         ups, downs = (np.array([self._extra_cost(sign * change) for change in np.eye(count)]) for sign in (1, -1))

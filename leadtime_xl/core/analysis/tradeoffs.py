@@ -11,7 +11,7 @@ from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.families import FAMILIES, MEAN_AND_SD
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.plan import Solution
-from leadtime_xl.core.routing import Duration, Routing, law_of
+from leadtime_xl.core.routing import Duration, Routing, Stage, law_of
 from leadtime_xl.core.solve import solve, solve_checked
 
 SPREAD_KEPT = 0.9
@@ -32,8 +32,7 @@ def frontier(routing: Routing, targets: Iterable[float], *, increment: float = 0
     if len(checked) * len(routing.stages) > MOST_FRONTIER_CELLS:
         most = MOST_FRONTIER_CELLS // len(routing.stages)
         raise NoSolutionError(f"there are {len(checked):,} targets. Give at most {most} for a routing of this length.")
-    *earlier, last = routing.stages
-    unpriced = Routing([*earlier, replace(last, penalty=0.0)])
+    unpriced = _with_stage(routing, routing.final, replace(routing.stages[routing.final], penalty=0.0))
     return tuple(solve(unpriced, increment=increment, on_time=target) for target in checked)
 
 
@@ -42,17 +41,19 @@ def sensitivity(routing: Routing, *, increment: float = 0) -> tuple[Saving, ...]
     stages = routing.stages
     if len(stages) > MOST_SENSITIVITY_STAGES:
         raise NoSolutionError(f"sensitivity is limited to {MOST_SENSITIVITY_STAGES} stages. Merge some.")
-    today, constraints = solve(routing, increment=increment), Constraints.checked(len(stages), increment)
+    today, constraints = solve(routing, increment=increment), Constraints.checked(routing, increment)
     savings = []
     for index, stage in enumerate(stages):
         after = today
         if stage.duration.sd:
-            steadier = Routing(
-                [*stages[:index], replace(stage, duration=_steadier(stage.duration)), *stages[index + 1 :]]
-            )
+            steadier = _with_stage(routing, index, replace(stage, duration=_steadier(stage.duration)))
             after = solve_checked(steadier, constraints, 0.0, today.planned)
         savings.append(Saving(today.cost - after.cost, float(f"{today.total - after.total:.12g}")))
     return tuple(savings)
+
+
+def _with_stage(routing: Routing, index: int, stage: Stage) -> Routing:
+    return Routing([*routing.stages[:index], stage, *routing.stages[index + 1 :]], routing.feeds)
 
 
 def _steadier(duration: Duration) -> Duration:

@@ -43,7 +43,7 @@ def descend(
             if found.undecided:
                 found = by_minimum_norm(near, work)
         if found.change is not None:
-            trial = np.maximum(start + (steps + stride * found.change) * step, 0.0)
+            trial = np.maximum(start + (steps + stride * found.change) * step, constraints.shortest)
             if trial.tobytes() not in seen:  # Plans that tie to within rounding could take turns for ever.
                 seen.add(trial.tobytes())
                 plan, steps, streak = trial, steps + stride * found.change, streak + 1
@@ -71,7 +71,7 @@ def sweep(model: CostModel, lattice: Lattice, constraints: Constraints, plan: Ar
                 own = model.wait_weight[stage] * (row[0] @ transition.wait) - model.onward_penalty[stage] * move * step
                 options.append((own - np.cumsum(leaving) @ rise[0] + abs(move) * near.tolerance, move, leaving))
         _, move, row = min(options, key=lambda option: option[:2])
-        swept[stage] = max(swept[stage] + move * step, 0.0)
+        swept[stage] = max(swept[stage] + move * step, constraints.shortest[stage])
     return swept
 
 
@@ -81,7 +81,7 @@ def settle(model: CostModel, lattice: Lattice, constraints: Constraints, plan: A
     free = np.flatnonzero(constraints.free)
     for stage in free:
         law = model.laws[stage]
-        corners = np.append(law.values if isinstance(law, Discrete) else [], 0.0)
+        corners = np.append(law.values if isinstance(law, Discrete) else [], constraints.shortest[stage])
         if stage == free[-1] and constraints.room < math.inf:
             corners = np.append(corners, plan[stage] + constraints.spare(plan))
         trial = plan.copy()
@@ -89,6 +89,6 @@ def settle(model: CostModel, lattice: Lattice, constraints: Constraints, plan: A
         if 0 < abs(trial[stage] - plan[stage]) <= reach:
             trial[free[-1]] += min(constraints.spare(trial), 0.0)
             trial_cost = lattice.cost(trial)
-            if trial.min() >= 0 and trial_cost <= cost * (1 + SETTLING_LOSS):
+            if (trial >= constraints.shortest).all() and trial_cost <= cost * (1 + SETTLING_LOSS):
                 plan, cost = trial, trial_cost
     return plan

@@ -2,7 +2,7 @@
 
 | Problem                            | Start                   | Finish                       | Proven         |
 |------------------------------------|-------------------------|------------------------------|----------------|
-| No rescheduling costs and no locks | The backward pass       | None, if that was exact      | Yes            |
+| No rescheduling costs, no bounds   | The backward pass       | None, if that was exact      | Yes            |
 | On a grid                          | Newton's method, coarse | Descent over sets of dates   | If convex      |
 | Unrounded, with a smooth cost      | Newton's method, coarse | Newton's method, fine        | If convex      |
 | Unrounded, with corners            | Newton's method, coarse | Descent in ever finer steps  | If convex      |
@@ -80,7 +80,7 @@ class Search:
         if grid.step == math.inf:
             return Found(grid.anchors, proven=True)
 
-        if len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all():
+        if len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all() and not any(constraints.floors):
             start = self._backward_pass(model, guess, grid)
         elif near is None or not grid.step:
             start = Start(self._rough(model, guess, grid.step))
@@ -118,21 +118,21 @@ class Search:
 
     def _grid(self, model: CostModel, guess: Array) -> Grid:
         """A grid that holds some cheapest plan. Its step is infinite if that plan is the anchors."""
-        constraints, zero = self.constraints, np.zeros(len(model))
+        constraints = self.constraints
         if constraints.increment:
-            return Grid(constraints.increment, zero)
+            return Grid(constraints.increment, constraints.shortest)
         if model.all_discrete:
             # The cost is piecewise linear, so it is least at a corner.
             if constraints.none:
                 unit, anchors = model.unit(), model.least
             else:
                 limit = constraints.max_total if constraints.max_total < math.inf else 0.0
-                unit, anchors = model.unit(*model.least, *constraints.shortest, limit), zero
+                unit, anchors = model.unit(*model.least, *constraints.shortest, limit), constraints.shortest
             if unit == math.inf:
                 return Grid(unit, anchors)
             if unit and extent(model, guess, model.spreads.sum()) / unit <= most_nodes(model, exact=True):
                 return Grid(unit, anchors)
-        return Grid(0.0, zero)
+        return Grid(0.0, constraints.shortest)
 
     def _backward_pass(self, model: CostModel, guess: Array, grid: Grid) -> Start:
         step, anchors = grid
@@ -167,7 +167,7 @@ class Search:
         constraints = self.constraints
         # Allowing a stage less than it can ever take only helps a lock or the limit on the total.
         least = model.least * (constraints.none | (model.spreads == 0))
-        lower = np.where(constraints.free, least, constraints.shortest)
+        lower = np.maximum(least * constraints.free, constraints.shortest)
         if constraints.spare(lower) <= 0:
             lower = constraints.shortest
         start = constraints.squeeze(guess, lower)
@@ -188,7 +188,7 @@ class Search:
     def _to_a_corner(self, model: CostModel, guess: Array) -> Descent:
         """Corners in the cost stop Newton's method, but not a descent in ever smaller steps."""
         constraints = self.constraints
-        anchors = model.least * constraints.none
+        anchors = model.least if constraints.none else constraints.shortest
         step = free_lattice(model, guess, COARSE_NODES).width
         if (unit := model.unit()) and step <= unit < math.inf:
             step = unit / math.ceil(unit / step)

@@ -36,7 +36,7 @@ class Neighbourhood:
     def __init__(self, model: CostModel, lattice: Lattice, constraints: Constraints, plan: Array, step: float) -> None:
         self.model, self.lattice, self.plan, self.step = model, lattice, plan, step
         self.can_grow = constraints.free
-        self.can_shrink = constraints.free & (plan >= step * (1 - 1e-9))
+        self.can_shrink = constraints.free & (plan - constraints.shortest >= step * (1 - 1e-9))
         self.at_limit = constraints.spare(plan) < step * (1 - 1e-9)
         waits, self._sizes = lattice.waits(plan)
         size = model.holding @ waits + np.abs(model.penalty) @ model.lateness(plan, waits)

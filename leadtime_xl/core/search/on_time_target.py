@@ -1,7 +1,7 @@
 """Reaching an on-time target by raising the customer penalty no further than it takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -105,7 +105,7 @@ def _check_feasible(routing: Routing, model: CostModel, constraints: Constraints
     if free.size and constraints.room < math.inf:
         best = price(routing, _safest(constraints)).on_time
         if best < target:
-            unlimited = Constraints(constraints.increment, math.inf, constraints.locked)
+            unlimited = replace(constraints, max_total=math.inf)
             needed = _lengthen(routing, unlimited, _safest(constraints), target).total
             digits = 10.0 ** (math.floor(math.log10(needed)) - 3)
             needed = needed if constraints.increment else math.ceil(needed / digits - 1e-9) * digits
@@ -122,7 +122,7 @@ def _percent(chance: float) -> str:
 def _safest(constraints: Constraints) -> Array:
     """The plan most often on time: nothing waits for a date until the last free stage, which gets all the time."""
     plan = constraints.shortest.copy()
-    plan[np.flatnonzero(constraints.free)[-1]] = constraints.room
+    plan[np.flatnonzero(constraints.free)[-1]] += constraints.room
     return plan
 
 

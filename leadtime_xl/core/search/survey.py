@@ -48,8 +48,8 @@ def survey(model: CostModel, constraints: Constraints, step: float, known: Array
     rows, plans = np.ones((1, 1)), np.zeros((1, 0))
     costs, means, variances, used = np.zeros((4, 1, 1))
     for stage, law in enumerate(model.laws):
-        free = constraints.free[stage]
-        nodes = np.arange(0, size, stride) if free else np.array([round(constraints.shortest[stage] / width)])
+        first = round(constraints.shortest[stage] / width)
+        nodes = np.arange(first, size, stride) if constraints.free[stage] else np.array([first])
         masses = np.diff(law.wait(width * np.arange(-1.0, 2 * size + 1)), 2) / width
         finish = convolve(rows, masses)[:, : 2 * size]
         by_then = np.cumsum(finish, axis=1)
@@ -61,7 +61,7 @@ def survey(model: CostModel, constraints: Constraints, step: float, known: Array
         means = np.maximum(excess + waits, 0.0)
         variances = np.maximum(variances + law.sd**2 + excess**2 - squared_waits - means**2, 0.0)
         costs = costs + model.holding[stage] * waits + model.penalty[stage] * means
-        used = np.broadcast_to(used + free * nodes * width, costs.shape)
+        used = np.broadcast_to(used + (nodes - first) * width, costs.shape)
         alive = np.flatnonzero((costs <= COARSENESS * to_beat) & (used <= constraints.room + 1e-9 * width))
         if not alive.size:
             return None
