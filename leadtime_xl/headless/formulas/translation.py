@@ -9,13 +9,13 @@ import contextlib
 import re
 from functools import partial
 
-from leadtime_xl.headless.engine.corrections import CORRECTIONS
 from leadtime_xl.headless.formulas import operators
-from leadtime_xl.headless.formulas.builtins import BUILTINS, CONVERTED, DEFAULTS, without_aggregate
+from leadtime_xl.headless.formulas.builtin_calls import builtin, measure
+from leadtime_xl.headless.formulas.builtins import BUILTINS, without_aggregate
 from leadtime_xl.headless.formulas.expression import Computed, Expression, Part, Place, Use, is_cell
-from leadtime_xl.headless.formulas.references import Reference
-from leadtime_xl.headless.formulas.scope import Meaning, Scope, plain
+from leadtime_xl.headless.formulas.scope import Scope, plain
 from leadtime_xl.headless.formulas.syntax import OMITTED, Call, Constant, Node, Operation, Word, parse
+from leadtime_xl.headless.formulas.variables import let, named_function
 from leadtime_xl.udfs import FUNCTIONS
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.book import Book
@@ -67,11 +67,9 @@ def _salvage(formula: str, scope: Scope, fault: str) -> Expression:
     return translator.result
 
 
-def _with_variables(texts: list[str], body: Part) -> Part:
-    return Part(f"LET({','.join(texts)},{body.text})", body.many) if texts else body
-
-
 class Translator:
+    """Walks a formula's tree, and gathers the slots and any fault in `result`."""
+
     def __init__(self, arrays: bool) -> None:
         self.arrays = arrays
         self.result = Expression()
@@ -171,110 +169,20 @@ class Translator:
             texts = "".join("," + (self.part(argument, inner, Use.OURS).text or '""') for argument in arguments)
             return Part(f'OURS_("{ours[1]}"{texts})', FUNCTIONS[ours[1]].spills)
         if name == "LET":
-            return self.let(arguments, scope)
-        if name in ("ROW", "COLUMN", "ROWS", "COLUMNS") and (part := self.measure(name, arguments, scope)):
+            return let(self, arguments, scope)
+        if name in ("ROW", "COLUMN", "ROWS", "COLUMNS") and (part := measure(self, name, arguments, scope)):
             return part
         if name == "SINGLE" and len(arguments) == 1:
             if place := self.place(arguments[0], scope, True):
                 return Part(self.slot(place, Use.IN_LINE))
-            return self.builtin("INDEX", (arguments[0], Constant("1"), Constant("1")), scope)
+            return builtin(self, "INDEX", (arguments[0], Constant("1"), Constant("1")), scope)
         if name in BUILTINS:
-            return self.builtin(name, arguments, scope)
+            return builtin(self, name, arguments, scope)
         if name == "AGGREGATE" and (simpler := without_aggregate(arguments)):
             return self.call(simpler, scope)
-        if part := self.named_function(node, scope):
+        if part := named_function(self, node, scope):
             return part
         self.refuse(_REFUSALS.get(name, f"calc does not know the function {name}"))
         for argument in (*scope.spread(arguments), Word(node.name)):
             self.part(argument, scope._replace(one_value=False))
         return Part("0")
-
-    def let(self, arguments: tuple[Node, ...], scope: Scope) -> Part:
-        variables = [node for node in arguments[:-1:2] if isinstance(node, Word)]
-        if not variables or len(arguments) != 2 * len(variables) + 1:
-            return self.refuse("its LET is malformed")
-        texts: list[str] = []
-        for variable, node in zip(variables, arguments[1::2], strict=True):
-            scope = scope.binding(variable, self.bind(node, scope, texts))
-        return _with_variables(texts, self.part(arguments[-1], scope))
-
-    def named_function(self, call: Call, caller: Scope) -> Part | None:
-        """A call of a name that is defined as a LAMBDA, with every argument given."""
-        definition, scope, _ = caller.meaning(Word(call.name))
-        if not isinstance(definition, Call) or plain(definition.name) != "LAMBDA" or OMITTED in call.arguments:
-            return None
-        variables = [node for node in definition.arguments[:-1] if isinstance(node, Word)]
-        if not len(variables) == len(call.arguments) == len(definition.arguments) - 1:
-            return None
-        texts: list[str] = []
-        for variable, node in zip(variables, call.arguments, strict=True):
-            scope = scope.binding(variable, self.bind(node, caller, texts))
-        return _with_variables(texts, self.part(definition.arguments[-1], scope))
-
-    def bind(self, node: Node, scope: Scope, texts: list[str]) -> Meaning:
-        """What a variable stands for. Unless that is a reference, it joins the engine's variables in `texts`."""
-        if self.place(node, scope) is not None:
-            return Meaning(node, scope)
-        value = self.part(node, scope._replace(one_value=False))
-        self.nodes += 1
-        bound = Part(f"v_{self.nodes}_", value.many)
-        texts += [bound.text, value.text]
-        return Meaning(node, scope, bound)
-
-    def measure(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> Part | None:
-        """ROW and its like, which do not read the cells that they are given."""
-        place = self.place(arguments[0], scope, True) if arguments else Computed("HERE", ())
-        if place is None:
-            return None
-        many = name in ("ROW", "COLUMN") and bool(arguments) and not is_cell(place)
-        if many and self.narrows(scope):
-            return Part(f"MIN({self.slot(place, Use[name])})")
-        return Part(self.slot(place, Use[name]), many)
-
-    def builtin(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> Part:
-        builtin = BUILTINS[name]
-        if not builtin.first and builtin.repeated in ("r", "e"):
-            arguments = scope.spread(arguments)
-        slots, first_slot = self.result.slots, len(self.result.slots)
-        letters, texts = "", []
-        each = branches = False
-        for index, node in enumerate(arguments):
-            letter, conversion = CONVERTED.get(builtin.takes(index), (builtin.takes(index), ""))
-            if node == OMITTED and name in DEFAULTS:
-                node = Constant(DEFAULTS[name])
-            elif node != OMITTED and builtin.takes(index) == "w":
-                node = Call("INT", (node,))
-            takes_handle = name in CORRECTIONS and letter in "ar" and not builtin.gives_array
-            if takes_handle and (place := self.place(node, scope)):
-                if name in ("SUMIF", "AVERAGEIF") and index == 2 and letters[0] == "h":
-                    place = Computed("SIZED LIKE", (place, slots[first_slot][0]))
-                letter, part = "h", Part(self.slot(place, Use.HANDLE))
-            else:
-                one_value = letter == "v" or (letter == "b" and scope.one_value)
-                inner = scope._replace(one_value=one_value, in_array=scope.in_array or letter == "a")
-                whole = letter == "r" and conversion in ("", "NO_ERRORS_")
-                part = self.part(node, inner, self.range_use(name, arguments[0]) if whole else Use.VALUES)
-            each |= part.many and letter == "v"
-            branches |= part.many and letter == "b"
-            letters += letter if part.text else "-"
-            texts.append(self.converted(conversion, part.text))
-        many = each or branches or builtin.gives_array or self.picks_line(name, arguments, scope)
-        if not each and name not in CORRECTIONS:
-            return Part(f"{name}({','.join(texts)})", many)
-        slots[first_slot:] = [(at, Use.VALUES if use is Use.RANGE else use) for at, use in slots[first_slot:]]
-        return Part(f'EACH_("{name}","{letters}"{"".join("," + (text or "0") for text in texts)})', many)
-
-    def range_use(self, name: str, first: Node) -> Use:
-        if name != "SUBTOTAL":
-            return Use.RANGE
-        code = first.text if isinstance(first, Constant) else ""
-        if not code.isdecimal():
-            self.refuse("the first argument of SUBTOTAL is not a plain number")
-        return Use.SHOWN if len(code) == 3 else Use.UNFILTERED
-
-    def picks_line(self, name: str, arguments: tuple[Node, ...], scope: Scope) -> bool:
-        """Whether INDEX or XLOOKUP is written so as to return a whole row or column."""
-        if name == "XLOOKUP" and len(arguments) > 2:
-            place = self.place(arguments[2], scope)
-            return not isinstance(place, Reference) or place.is_block
-        return name == "INDEX" and any(argument in (OMITTED, Constant("0")) for argument in arguments[1:])
