@@ -8,7 +8,7 @@ from openpyxl.workbook.defined_name import DefinedName
 
 from leadtime_xl.files import UnusableError
 from leadtime_xl.headless import calculate
-from leadtime_xl.headless.engine import binding, evaluator
+from leadtime_xl.headless.engine import binding, our_calls
 from leadtime_xl.xlsx.addresses import column_letters
 from tests.headless.books import CALL, PLAN, column, edited, problems, scripted, sheet_xml, stored, written
 
@@ -151,7 +151,7 @@ def test_an_interruption_is_not_swallowed_by_iferror(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(evaluator.Evaluator, "_call_ours", interrupt)
+    monkeypatch.setattr(our_calls.OurCalls, "call", interrupt)
     with pytest.raises(KeyboardInterrupt):
         calculate(scripted({"F2": f"=IFERROR({CALL},0)"}))
 

@@ -65,7 +65,7 @@ class Ledger:
         elif job.frozen:
             job.problem = cut_off(area, result)
         self.fill(formula, area, result)
-        for failure in self._evaluator.failures:
+        for failure in self._evaluator.ours.failures:
             values = (value for row in self._book.sheets[area.sheet].values(area) for value in row)
             if failure.value == failure.problem or any(isinstance(value, Error) for value in values):
                 job.problem = job.problem or failure.problem
@@ -122,5 +122,5 @@ class Ledger:
         old = self._book.sheets[sheet].value(row, column)
         if not same(old, value):
             self.before.setdefault((sheet, row, column), old)
-            self._evaluator.store(sheet, row, column, value)
+            self._evaluator.slots.store(sheet, row, column, value)
             self._changed.set(cell)

@@ -154,17 +154,17 @@ class Recalculation:
 
     def _calculate(self, job: Job, found: Sequence[Found]) -> None:
         if needs_own_turn(job.expression, found):
-            self.evaluator.failures.clear()
+            self.evaluator.ours.failures.clear()
             self.ledger.record(job, self.evaluator.evaluate(job.expression, found))
         else:
-            self._queue[job] = self.evaluator.fill(job.expression, found)
+            self._queue[job] = self.evaluator.slots.fill(job.expression, found)
             self._waiting.set(job.formula.area)
             if len(self._queue) >= _BATCH:
                 self._flush()
 
     def _flush(self) -> None:
         queue, self._queue = self._queue, {}
-        self.evaluator.failures.clear()
+        self.evaluator.ours.failures.clear()
         for job, result in zip(queue, self.evaluator.evaluate_many(list(queue.values())), strict=True):
             self._waiting.set(job.formula.area, False)
             if isinstance(result, UnfaithfulError):
