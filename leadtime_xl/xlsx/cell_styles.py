@@ -1,4 +1,4 @@
-"""Number formats, as far as it takes to tell dates from numbers and to print a result readably."""
+"""Each cell's number format, to tell dates from numbers and to print a result readably."""
 
 import datetime
 import re
@@ -17,7 +17,7 @@ Plain = float | str | bool | datetime.date | datetime.time | None
 _STYLE = re.compile(rb"""<[^>]*?\ss=["'](\d+)""")
 
 
-class Formats:
+class CellStyles:
     def __init__(self, book: Book) -> None:
         self._book = book
 

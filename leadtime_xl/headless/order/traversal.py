@@ -32,7 +32,7 @@ class _Visit:
     """The least depth of a visit under way that this one leads back to."""
 
 
-class Recalculation:
+class Traversal:
     def __init__(self, evaluator: Evaluator, inputs: dict[Address, Value], progress: Progress | None) -> None:
         self.book, self.evaluator, self.inputs = evaluator.book, evaluator, inputs
         self.jobs = {job.formula: job for job in make_jobs(self.book)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from leadtime_xl.xlsx.addresses import Area, column_letters
 from leadtime_xl.xlsx.book import Book
-from leadtime_xl.xlsx.cell_styles import Formats
+from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.sheet import Sheet
 
 MAX_LINES = 45
@@ -17,7 +17,7 @@ _LABEL_REACH = 20
 Cells = set[tuple[int, int]]
 
 
-def summarise(book: Book, formats: Formats, results: list[Area], first_only: bool) -> str:
+def summarise(book: Book, styles: CellStyles, results: list[Area], first_only: bool) -> str:
     """The first sheet with results is always shown, and unless `first_only`, each later one that fits whole."""
     areas = {index: list(group) for index, group in itertools.groupby(results, lambda area: area.sheet)}
     if not areas:
@@ -27,7 +27,7 @@ def summarise(book: Book, formats: Formats, results: list[Area], first_only: boo
     left_out = []
     for sheet in [sheet for sheet in sheets if not sheet.hidden] or sheets:
         room = 0 if lines and first_only else MAX_LINES - len(lines)
-        found = list(itertools.islice(_lines(sheet, formats, areas[sheet.index]), room + 1)) if room > 0 else None
+        found = list(itertools.islice(_lines(sheet, styles, areas[sheet.index]), room + 1)) if room > 0 else None
         if found is None or (lines and len(found) > room):
             left_out.append(sheet.name)
         elif found:
@@ -39,7 +39,7 @@ def summarise(book: Book, formats: Formats, results: list[Area], first_only: boo
     return "\n".join(lines).rstrip() or "Every result is blank."
 
 
-def _lines(sheet: Sheet, formats: Formats, areas: list[Area]) -> Iterator[str]:
+def _lines(sheet: Sheet, styles: CellStyles, areas: list[Area]) -> Iterator[str]:
     cells = {at for area in areas for at in area.positions()}
     shown = {
         (row, column)
@@ -54,7 +54,7 @@ def _lines(sheet: Sheet, formats: Formats, areas: list[Area]) -> Iterator[str]:
             yield ""
         was_table = is_table
         for piece in [block] if is_table else [{at} for at in sorted(block)]:
-            yield from _table(sheet, formats, piece, cells)
+            yield from _table(sheet, styles, piece, cells)
 
 
 def _is_prose(sheet: Sheet, block: Cells) -> bool:
@@ -82,7 +82,7 @@ def _blocks(cells: Cells, shown: Cells) -> Iterator[Cells]:
             yield shown.intersection(group)
 
 
-def _table(sheet: Sheet, formats: Formats, block: Cells, results: Cells) -> Iterator[str]:
+def _table(sheet: Sheet, styles: CellStyles, block: Cells, results: Cells) -> Iterator[str]:
     rows = sorted({row for row, _ in block})[: MAX_LINES + 1]
     columns = sorted({column for _, column in block})[: WIDTH // 3]
     first = [sheet.value(rows[0], column) for column in columns]
@@ -93,7 +93,7 @@ def _table(sheet: Sheet, formats: Formats, block: Cells, results: Cells) -> Iter
     shown = [label, *columns] if label else columns
 
     def text(row: int, column: int) -> str:
-        return "".join(c if c.isprintable() else " " for c in formats.shown(sheet, row, column))
+        return "".join(c if c.isprintable() else " " for c in styles.shown(sheet, row, column))
 
     def address(row: int) -> str:
         return f"{column_letters(next((c for c in columns if (row, c) in block), columns[0]))}{row}"

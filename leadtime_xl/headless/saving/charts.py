@@ -10,7 +10,7 @@ from leadtime_xl.headless.formulas.translation import translate
 from leadtime_xl.headless.order.places import finish, locate
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Marks
-from leadtime_xl.xlsx.cell_styles import Formats
+from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.values import UNKNOWN, Rows, UnfaithfulError, Value, as_rows, as_text
 from leadtime_xl.xlsx.xml_edits import edit, element_pattern, encode
 from leadtime_xl.xlsx.zip_package import Package
@@ -26,9 +26,9 @@ def chart_parts(package: Package) -> list[str]:
 
 
 class Charts:
-    def __init__(self, evaluator: Evaluator, formats: Formats, fresh: Marks) -> None:
+    def __init__(self, evaluator: Evaluator, styles: CellStyles, fresh: Marks) -> None:
         """Only series that read a cell in `fresh` are refreshed."""
-        self._evaluator, self._formats, self._fresh = evaluator, formats, fresh
+        self._evaluator, self._styles, self._fresh = evaluator, styles, fresh
 
     def refresh(self, package: Package, parts: list[str]) -> None:
         for part in parts:
@@ -92,7 +92,7 @@ class Charts:
         rows = sheet.values(area)
         for row, column in area.positions() if as_shown else ():
             if type(sheet.value(row, column)) is float:
-                rows[row - area.top][column - area.left] = self._formats.shown(sheet, row, column)
+                rows[row - area.top][column - area.left] = self._styles.shown(sheet, row, column)
         return rows
 
 

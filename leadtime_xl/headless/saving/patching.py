@@ -1,14 +1,14 @@
-"""Makes the calculated copy of a workbook. Parts that need no change are left byte for byte."""
+"""Patches the results into a copy of the workbook. Parts that need no change are left byte for byte."""
 
 from collections import defaultdict
 
 from leadtime_xl.headless.formulas.syntax import moved
-from leadtime_xl.headless.order.traversal import Recalculation
+from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.headless.saving.charts import Charts, chart_parts
 from leadtime_xl.headless.saving.values_only import drop_unused_links, freeze_names, strip_table_formulas
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Marks
-from leadtime_xl.xlsx.cell_styles import Formats
+from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.sheet import Kind
 from leadtime_xl.xlsx.sheet_writer import Patch, patch_sheet
 from leadtime_xl.xlsx.spill_metadata import spill_mark
@@ -18,12 +18,12 @@ from leadtime_xl.xlsx.zip_package import Package
 Patches = defaultdict[int, dict[tuple[int, int], Patch]]
 
 
-def write(done: Recalculation, formats: Formats, values_only: bool) -> Package:
+def write(done: Traversal, styles: CellStyles, values_only: bool) -> Package:
     book = done.book
     package = book.package.copy()
     patches = _results(done, values_only)
     if done.order and (charts := chart_parts(package)):
-        Charts(done.evaluator, formats, _fresh_cells(done, patches)).refresh(package, charts)
+        Charts(done.evaluator, styles, _fresh_cells(done, patches)).refresh(package, charts)
     if values_only:
         _drop_formulas(done, patches)
         freeze_names(package, done.evaluator)
@@ -39,7 +39,7 @@ def write(done: Recalculation, formats: Formats, values_only: bool) -> Package:
     return package
 
 
-def _results(done: Recalculation, values_only: bool) -> Patches:
+def _results(done: Traversal, values_only: bool) -> Patches:
     patches: Patches = defaultdict(dict)
     replaced = {formula.cell[:3]: done.ledger.before.get(formula.cell[:3]) for formula in done.replaced}
     for (index, row, column), before in (done.ledger.before | replaced).items():
@@ -52,7 +52,7 @@ def _results(done: Recalculation, values_only: bool) -> Patches:
     return patches
 
 
-def _fresh_cells(done: Recalculation, patches: Patches) -> Marks:
+def _fresh_cells(done: Traversal, patches: Patches) -> Marks:
     fresh = Marks()
     for index, cells in patches.items():
         for row, column in cells:
@@ -63,7 +63,7 @@ def _fresh_cells(done: Recalculation, patches: Patches) -> Marks:
     return fresh
 
 
-def _restate_formulas(done: Recalculation, package: Package, patches: Patches) -> None:
+def _restate_formulas(done: Traversal, package: Package, patches: Patches) -> None:
     """Record how far each result spills. A shared formula that cannot stay so is written out in full."""
     unshared = {(formula.cell.sheet, formula.shared) for formula in done.replaced}
     unshared |= {(formula.cell.sheet, formula.shared) for formula in done.jobs if formula.kind is Kind.SPILL}
@@ -83,7 +83,7 @@ def _restate_formulas(done: Recalculation, package: Package, patches: Patches) -
         patches[index][row, column] = Patch(value, False, (attributes, text), mark if newly_spills else None)
 
 
-def _drop_formulas(done: Recalculation, patches: Patches) -> None:
+def _drop_formulas(done: Traversal, patches: Patches) -> None:
     for sheet in done.book.sheets:
         for at in sheet.formulas:
             value = sheet.value(*at)
