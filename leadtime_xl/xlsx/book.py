@@ -2,14 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from xml.etree.ElementTree import Element
-from xml.parsers.expat import ExpatError
+from xml.etree.ElementTree import Element, ParseError
 
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
-from leadtime_xl.xlsx.addresses import Area, position
+from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Blocks
-from leadtime_xl.xlsx.sheet import Sheet, SheetReader
+from leadtime_xl.xlsx.sheet import Sheet, read_cells, rich_text
+from leadtime_xl.xlsx.sheet_text import SheetText
 from leadtime_xl.xlsx.xml_edits import decode, is_true, read_utf8
 from leadtime_xl.xlsx.zip_package import Package
 
@@ -47,7 +47,8 @@ class Book:
         self.awaits_calculation = is_true(settings.get("fullCalcOnLoad"))
         """Set by programs that write workbooks without calculating them, and store 0 for each formula."""
         self._read(root)
-        if sum(map(_formula_span, self.sheets)) > MAX_FORMULA_SPAN:
+        last_rows = {(sheet.index, column): row for sheet in self.sheets for row, column in sorted(sheet.formulas)}
+        if sum(last_rows.values()) > MAX_FORMULA_SPAN:
             raise package.refusal("its formulas are spread over too much of the grid. Move them nearer the top.")
         self._sheet_index = {sheet.name.lower(): sheet.index for sheet in self.sheets}
 
@@ -60,7 +61,7 @@ class Book:
 
     def address(self, area: Area) -> str:
         name = self.sheets[area.sheet].name
-        if not re.fullmatch(r"[^\W\d]\w*", name) or _is_address(name):
+        if not re.fullmatch(r"(?![A-Za-z]{1,3}\d+$)[^\W\d]\w*", name):
             name = "'" + name.replace("'", "''") + "'"
         return f"{name}!{area.a1}"
 
@@ -68,7 +69,7 @@ class Book:
         package = self.package
         links = {link.id: link for link in package.relationships(package.workbook)}
         parts = package.related(package.workbook, "sharedStrings")
-        strings = [_string(item) for part in parts if part in package for item in package.xml(part)]
+        strings = [rich_text(item) for part in parts if part in package for item in package.xml(part)]
         part = package.workbook
         try:
             for name in root.iterfind("{*}definedNames/{*}definedName"):
@@ -81,11 +82,11 @@ class Book:
                 link = links.get(next((id for key, id in entry.items() if key.endswith("}id")), ""))
                 if link and link.kind == "worksheet":
                     part = sheet.part = link.target
-                    sheet.xml = read_utf8(package, part)
-                    SheetReader(sheet, strings, self.epoch).read()
+                    sheet.text = SheetText(read_utf8(package, part))
+                    read_cells(sheet, strings, self.epoch)
                     for part in package.related(sheet.part, "table"):
                         self._read_table(package.xml(part), sheet)
-        except (ExpatError, ValueError, LookupError, TypeError) as error:
+        except (ParseError, ValueError, LookupError, TypeError) as error:
             raise package.damaged(part) from error
 
     def _read_table(self, root: Element, sheet: Sheet) -> None:
@@ -101,23 +102,3 @@ class Book:
         self.tables[name.lower()] = self._table_at[table.area] = table
         self._table_areas.add(table.area)
         sheet.filtered |= root.find("{*}autoFilter/{*}filterColumn") is not None
-
-
-def _formula_span(sheet: Sheet) -> int:
-    last_rows: dict[int, int] = {}
-    for row, column in sheet.formulas:
-        if row > last_rows.get(column, 0):
-            last_rows[column] = row
-    return sum(last_rows.values())
-
-
-def _string(item: Element) -> str:
-    return decode("".join(run.text or "" for run in (*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t"))))
-
-
-def _is_address(name: str) -> bool:
-    try:
-        position(name)
-    except ValueError:
-        return False
-    return True

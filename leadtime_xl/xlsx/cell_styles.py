@@ -1,7 +1,6 @@
 """Each cell's number format, to tell dates from numbers and to print a result readably."""
 
 import datetime
-import re
 from functools import cached_property
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
@@ -13,8 +12,6 @@ from leadtime_xl.xlsx.sheet import Sheet
 from leadtime_xl.xlsx.values import Error, UnfaithfulError, as_text
 
 Plain = float | str | bool | datetime.date | datetime.time | None
-
-_STYLE = re.compile(rb"""<[^>]*?\ss=["'](\d+)""")
 
 
 class CellStyles:
@@ -33,12 +30,7 @@ class CellStyles:
         return [(code, is_date_format(code) and not is_timedelta_format(code)) for code in codes]
 
     def _code(self, sheet: Sheet, row: int, column: int) -> tuple[str, bool]:
-        line = sheet.rows.get(row)
-        if line and column in line.cells:
-            match = _STYLE.match(sheet.xml, line.cells[column])
-            style = int(match[1]) if match else 0
-        else:
-            style = int(sheet.inherited_style(row, column) or 0)
+        style = sheet.style(row, column)
         return self._codes[style] if 0 <= style < len(self._codes) else ("General", False)
 
     def plain(self, sheet: Sheet, row: int, column: int) -> Plain:

@@ -1,9 +1,9 @@
-"""Patches cells into a sheet's XML, leaving every other byte where it is."""
+"""Patches cells into a sheet's XML, leaving every other cell as it is."""
 
-import bisect
 import contextlib
+import functools
+import itertools
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,11 +12,9 @@ from leadtime_xl.xlsx.sheet import Sheet
 from leadtime_xl.xlsx.values import CLASSIC_ERRORS, UNKNOWN, VALUE, Error, Value, as_text
 from leadtime_xl.xlsx.xml_edits import ATTRIBUTES, element_pattern, encode, without
 
-_CELL = re.compile(element_pattern("c").encode())
+_CELL, _FORMULA, _RESULT = (re.compile(element_pattern(tags)) for tags in ("c", "f", "v|is"))
 # Nearly every cell that we change is of this form, and then only its value has to be touched.
-_NUMBER_FORMULA = re.compile(rb'<c r="\w+"(?: s="\d+")?><f[^<]*(?:</f>)?(<v>[^<]*</v>|<v ?/>|)</c>')
-_FORMULA, _RESULT = re.compile(element_pattern("f")), re.compile(element_pattern("v|is"))
-_START_TAG = re.compile(rf"<(?P<prefix>(?:[\w.-]+:)?)\w+(?P<attributes>{ATTRIBUTES})(?P<empty>/?)>".encode())
+_NUMBER = re.compile(r'(<c r="\w+"(?: s="\d+")?><f[^<]*(?:</f>)?)(?:<v>[^<]*</v>|<v ?/>|)</c>')
 _DIMENSION = re.compile(rb"""(<(?:[\w.-]+:)?dimension\s+ref=["'])([A-Z]+\d+(?::[A-Z]+\d+)?)(?=["'])""")
 
 
@@ -31,79 +29,46 @@ class Patch(NamedTuple):
 
 
 def patch_sheet(sheet: Sheet, patches: Mapping[tuple[int, int], Patch]) -> bytes:
-    xml = sheet.xml
-    data = _start_tag(xml, sheet.data_start)
-    prefix = data["prefix"].decode()
-    edits: list[tuple[int, int, str]] = []
-    added: defaultdict[int, dict[int, str]] = defaultdict(dict)
-    for (number, column), patch in patches.items():
-        row = sheet.rows.get(number)
-        usual = type(patch.value) is float and not (patch.constant or patch.formula)
-        if usual and row and column in row.cells and (cell := _NUMBER_FORMULA.match(xml, row.cells[column])):
-            edits.append((*cell.span(1), f"<v>{as_text(patch.value)}</v>"))
-        elif row and column in row.cells and (cell := _CELL.match(xml, row.cells[column])):
-            body = (cell["body"] or b"").decode()
-            edits.append((*cell.span(), _cell(prefix, cell["attributes"].decode(), body, patch)))
-        elif patch.value is not None and patch.value is not UNKNOWN:
-            style = sheet.inherited_style(number, column)
-            attributes = f' r="{column_letters(column)}{number}"' + (f' s="{style}"' if style else "")
-            added[number][column] = _cell(prefix, attributes, "", patch)
-
-    def insert(tag: re.Match[bytes], name: str, end: int, starts: dict[int, int], new: dict[int, str]) -> None:
-        """Put new children into an element, in order among those that it has."""
-        opening = f"<{prefix}{name}{without(tag['attributes'].decode(), 'spans')}>"
-        if tag["empty"]:
-            edits.append((*tag.span(), f"{opening}{''.join(new[key] for key in sorted(new))}</{prefix}{name}>"))
-            return
-        edits.append((*tag.span(), opening))
-        keys = sorted(starts)
-        for key in sorted(new):
-            after = bisect.bisect(keys, key)
-            at = starts[keys[after]] if after < len(keys) else end
-            edits.append((at, at, new[key]))
-
-    new_rows = {}
-    for number, cells in added.items():
-        if row := sheet.rows.get(number):
-            insert(_start_tag(xml, row.start), "row", row.end, row.cells, cells)
-        else:
-            inside = "".join(cells[column] for column in sorted(cells))
-            new_rows[number] = f'<{prefix}row r="{number}">{inside}</{prefix}row>'
-    if new_rows:
-        insert(data, "sheetData", sheet.data_end, {key: row.start for key, row in sheet.rows.items()}, new_rows)
-    if added and (dimension := _DIMENSION.search(xml, 0, sheet.data_start)):
-        columns = [column for cells in added.values() for column in cells]
-        used = Area(0, min(added), min(columns), max(added), max(columns))
-        with contextlib.suppress(ValueError):
-            edits.append((*dimension.span(2), used.span(Area.parse(0, dimension[2].decode())).a1))
-    return _apply(xml, edits)
-
-
-def _start_tag(xml: bytes, at: int) -> re.Match[bytes]:
-    tag = _START_TAG.match(xml, at)
-    assert tag, "the reader found a start tag here"
-    return tag
-
-
-def _apply(xml: bytes, edits: list[tuple[int, int, str]]) -> bytes:
-    pieces, done = [], 0
-    for start, end, text in sorted(edits, key=lambda edit: edit[:2]):
-        pieces += [xml[done:start], text.encode()]
+    xml, prefix = sheet.text.xml, sheet.text.prefix
+    pieces, done, added = [], 0, []
+    for row, places in itertools.groupby(sorted(patches), lambda at: at[0]):
+        attributes, cells = sheet.text.row(row)
+        cells = dict(cells)
+        for _, column in places:
+            patch = patches[row, column]
+            if column not in cells and patch.value not in (None, UNKNOWN):
+                style = f' s="{number}"' if (number := sheet.style(row, column)) else ""
+                cells[column] = f'<{prefix}c r="{column_letters(column)}{row}"{style}/>'
+                added.append(Area.of(0, row, column))
+            if column in cells:
+                cells[column] = _patched(cells[column], patch)
+        start, end = sheet.text.span(row)
+        inside = "".join(cells[column] for column in sorted(cells))
+        pieces += [xml[done:start], f"<{prefix}row{without(attributes, 'spans')}>{inside}</{prefix}row>".encode()]
         done = end
+
+    def widened(old: re.Match[bytes]) -> bytes:
+        return old[1] + functools.reduce(Area.span, added, Area.parse(0, old[2].decode())).a1.encode()
+
+    with contextlib.suppress(ValueError, IndexError):
+        pieces[0] = _DIMENSION.sub(widened, pieces[0], 1)
     return b"".join([*pieces, xml[done:]])
 
 
-def _cell(prefix: str, attributes: str, body: str, patch: Patch) -> str:
-    attributes = without(attributes, "t|vm|cm" if patch.constant or patch.metadata else "t|vm").rstrip()
+def _patched(element: str, patch: Patch) -> str:
+    if type(patch.value) is float and not (patch.constant or patch.formula) and (usual := _NUMBER.fullmatch(element)):
+        return f"{usual[1]}<v>{as_text(patch.value)}</v></c>"
+    cell = _CELL.match(element)
+    assert cell, "the reader found a cell here"
+    prefix, body = cell["prefix"], cell["body"] or ""
+    attributes = without(cell["attributes"], "t|vm|cm" if patch.constant or patch.metadata else "t|vm").rstrip()
     old = _FORMULA.search(body)
     rest = body[: old.start()] + body[old.end() :] if old else body
     formula = old[0] if old and not patch.constant else ""
     if patch.formula:
         formula = f"<{prefix}f{patch.formula[0]}>{encode(patch.formula[1])}</{prefix}f>"
     if patch.value is UNKNOWN and formula:  # Ask Excel to calculate it on opening.
-        tag = _start_tag(formula.encode(), 0)
-        given = tag["attributes"].decode()
-        formula = f'<{prefix}f{without(given, "ca").rstrip()} ca="1"' + formula[len(f"<{prefix}f{given}") :]
+        formula = re.sub(rf"^(<{prefix}f)({ATTRIBUTES})", lambda f: f'{f[1]}{without(f[2], "ca")} ca="1"', formula)
     kind, result = _result(prefix, patch)
     attributes += (f' t="{kind}"' if kind else "") + (f' cm="{patch.metadata}"' if patch.metadata else "")
     body = formula + result + (rest and _RESULT.sub("", rest).strip())

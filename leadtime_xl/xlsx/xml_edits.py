@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 from leadtime_xl.xlsx.zip_package import Package
 
 ATTRIBUTES = r"""(?:\s+[^\s=/>]+\s*=\s*(?:"[^"]*"|'[^']*'))*+\s*"""
+_ASIDES = re.compile(rb"<!(?:--.*?(?:-->|\Z)|\[CDATA\[(.*?)(?:\]\]>|\Z))", re.DOTALL)
 _ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
@@ -23,14 +24,13 @@ def encode(text: str) -> str:
 
 
 def read_utf8(package: Package, part: str) -> bytes:
-    """A part's XML in UTF-8, whatever encoding it declares."""
+    """A part's XML in UTF-8, whatever encoding it declares, and with no comments or CDATA to mislead a search."""
     data = package.read(part)
     declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf-8)([\w-]+)""", data, re.IGNORECASE)
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else declared and declared[1].decode()
-    if not encoding:
-        return data
     try:
-        return re.sub(r"^<\?xml[^>]*>", "", data.decode(encoding)).encode()
+        data = re.sub(r"^<\?xml[^>]*>", "", data.decode(encoding)).encode() if encoding else data
+        return _ASIDES.sub(lambda aside: escape((aside[1] or b"").decode()).encode(), data) if b"<!" in data else data
     except (UnicodeError, LookupError) as error:
         raise package.damaged(part) from error
 
@@ -40,7 +40,7 @@ def element_pattern(tags: str) -> str:
     end = r"/(?P=prefix)(?P=tag)\s*>"
     return (
         rf"<(?P<prefix>(?:[\w.-]+:)?)(?P<tag>{tags})(?P<attributes>{ATTRIBUTES})"
-        rf"(?:/>|>(?P<body>(?:[^<]++|<!\[CDATA\[(?s:.*?)\]\]>|<(?!{end}))*+)<{end})"
+        rf"(?:/>|>(?P<body>(?:[^<]++|<(?!{end}))*+)<{end})"
     )
 
 
@@ -57,5 +57,10 @@ def without(attributes: str, names: str) -> str:
     return re.sub(rf"""\s+(?:{names})\s*=\s*(?:"[^"]*"|'[^']*')""", "", attributes)
 
 
-def is_true(attribute: str | None) -> bool:
-    return attribute in ("1", "true")
+def attribute(tag: str, name: str) -> str:
+    """The value of an attribute of the first tag in a text. It is empty if there is none."""
+    return found[1] if (found := re.match(rf"""[^>]*?\s{name}\s*=\s*["']([^"']*)""", tag)) else ""
+
+
+def is_true(value: str | None) -> bool:
+    return value in ("1", "true")

@@ -7,7 +7,7 @@ from leadtime_xl.headless.engine.binding import Engine, literal, reference
 from leadtime_xl.headless.engine.corrections.arguments import LOCAL_NUMBER
 from leadtime_xl.headless.engine.elementwise import Elementwise, handle
 from leadtime_xl.headless.formulas.expression import MEASURES, Expression, Found, Use
-from leadtime_xl.xlsx.addresses import LAST_ROW, Area
+from leadtime_xl.xlsx.addresses import LAST_COLUMN, LAST_ROW, Area
 from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.values import Error, UnfaithfulError, Value, refuse_if_huge
 
@@ -17,7 +17,7 @@ _SUBTOTAL = re.compile(r"\b(?:SUBTOTAL|AGGREGATE)\(", re.IGNORECASE)
 class Slots:
     def __init__(self, book: Book, engine: Engine, elementwise: Elementwise) -> None:
         self.book, self._engine, self._elementwise = book, engine, elementwise
-        self._heights = [max(sheet.rows, default=1) for sheet in book.sheets]
+        self._heights = [sheet.last_row(Area(0, 1, 1, 1, LAST_COLUMN)) for sheet in book.sheets]
         self._unsent: dict[tuple[int, int], dict[int, Value]] = {}
         """For each column that the engine has been given, what has changed since."""
         self._with_spelled_numbers: set[tuple[int, int]] = set()
@@ -88,7 +88,7 @@ class Slots:
     def _subtotalled(self, area: Area, use: Use) -> list[Area]:
         """The pieces of `area` that SUBTOTAL counts."""
         sheet = self.book.sheets[area.sheet]
-        hidden = sheet.hidden_rows if use is not Use.UNFILTERED or sheet.filtered else set()
+        hidden = sheet.text.hidden_rows if use is not Use.UNFILTERED or sheet.filtered else set()
         pieces = []
         for column in range(area.left, area.right + 1):
             top = area.top

@@ -44,7 +44,7 @@ def _lines(sheet: Sheet, styles: CellStyles, areas: list[Area]) -> Iterator[str]
     shown = {
         (row, column)
         for row, column in cells
-        if sheet.value(row, column) != "" and row not in sheet.hidden_rows and column not in sheet.hidden_columns
+        if sheet.value(row, column) != "" and row not in sheet.text.hidden_rows and column not in sheet.hidden_columns
     }
     was_table = None
     for _, side_by_side in itertools.groupby(_blocks(cells, shown), _rows):

@@ -87,7 +87,7 @@ class Charts:
 
     def _cells(self, area: Area, as_shown: bool) -> Rows:
         sheet = self._evaluator.book.sheets[area.sheet]
-        if area.height > len(sheet.rows) + 1000:
+        if area.height > sheet.last_row(area) + 1000:
             area = area._replace(bottom=max(min(area.bottom, sheet.last_row(area)), area.top))
         rows = sheet.values(area)
         for row, column in area.positions() if as_shown else ():
