@@ -71,14 +71,39 @@ def test_text_variants(write, variant):
     assert outcome(write(VARIANTS[variant], "variant.csv")) == outcome(write(CLEAN))
 
 
+@pytest.mark.parametrize("local", ["utf-8", "cp1252", "the file's"])
 @pytest.mark.parametrize(
     ("name", "code_page"),
-    [("Größe prüfen", "cp1252"), ("Piła taśmowa", "cp1250"), ("Сборка корпуса насоса", "cp1251")],
+    [
+        ("Größe prüfen", "cp1252"),
+        ("Pièce à façonner", "cp1252"),
+        ("Diseño 20 °C 3 m² Ø5", "cp1252"),
+        ("Søren Müller Peça", "cp1252"),
+        ("Piła taśmowa", "cp1250"),
+        ("Cięcie", "cp1250"),
+        ("Svařování", "cp1250"),
+        ("Minőség", "cp1250"),
+        ("Сборка корпуса насоса", "cp1251"),
+        ("Вал", "cp1251"),
+        ("Έλεγχος ποιότητας", "cp1253"),
+        ("Isıl işlem", "cp1254"),
+        ("プレス加工", "cp932"),
+    ],
 )
-def test_code_pages_are_guessed_and_the_guess_is_stated(write, name, code_page):
+def test_code_pages_are_guessed_and_the_guess_is_stated(write, monkeypatch, local, name, code_page):
+    monkeypatch.setattr("locale.getencoding", lambda: code_page if local == "the file's" else local)
     result = plan(write(CLEAN.replace("Pâint", name).encode(code_page)))
     assert result.routings[0].stages[1].name == name
     assert f"read as {code_page}" in messages(result, "note")[0]
+
+
+@pytest.mark.parametrize(
+    ("local", "name", "code_page"),
+    [("cp1250", "Těsnění", "cp1250"), ("cp936", "装配", "gbk"), ("cp1251", "Größe prüfen", "cp1252")],
+)
+def test_the_computers_own_code_page_wins_only_if_it_gives_words(write, monkeypatch, local, name, code_page):
+    monkeypatch.setattr("locale.getencoding", lambda: local)
+    assert plan(write(CLEAN.replace("Pâint", name).encode(code_page))).routings[0].stages[1].name == name
 
 
 def test_a_code_page_can_be_given(write):

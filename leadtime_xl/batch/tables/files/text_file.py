@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any
 
 from leadtime_xl.batch.tables.files.encoding import STRAY_BYTES, Encoding, detect_encoding
-from leadtime_xl.batch.tables.files.sheet import TOP_ROWS, Dialect, Sheet
-from leadtime_xl.files import UnusableError
+from leadtime_xl.batch.tables.files.framed_list import framed_sheet, is_framed
+from leadtime_xl.batch.tables.files.sheet import TOP_ROWS, Dialect, Sheet, refusal
 
 _SEPARATORS = ",;\t|"
 _LINE_END = re.compile(r"\r\n|\r|\n")
@@ -22,16 +22,20 @@ def text_sheets(data: bytes, label: str, code_page: str | None) -> list[Sheet]:
     encoding = detect_encoding(data, code_page)
     body = data.removeprefix(encoding.mark)
     try:
-        line_end = _LINE_END.search(_lines(body, encoding).read(100_000))
+        opening = _lines(body, encoding).read(100_000)
     except UnicodeError as error:
-        raise UnusableError(f"Cannot read {label}: it is not in {encoding.name}. Try without --encoding.") from error
-    sheets = []
+        raise refusal(label, f"it is not in {encoding.name}. Try without --encoding.") from error
+    line_end = found[0] if (found := _LINE_END.search(opening)) else "\r\n"
+    sheets: list[Sheet] = []
     for separator in _SEPARATORS:
-        dialect = Dialect(encoding, separator, line_end[0] if line_end else "\r\n")
+        dialect = Dialect(encoding, separator, line_end)
+        if separator == "|" and is_framed(_LINE_END.split(opening)):
+            sheets.insert(0, framed_sheet(partial(_lines, body, encoding), dialect))
+            continue
         top: list[list[str]] = []
         with contextlib.suppress(csv.Error):
             top.extend(itertools.islice(_split(_lines(body, encoding), dialect), TOP_ROWS))
-        sheets.append(Sheet(top, partial(_rows, body, dialect, label), dialect=dialect))
+        sheets.append(Sheet(top, partial(_rows, body, dialect, label), dialect=dialect, notes=encoding.notes))
     return sheets
 
 
@@ -54,9 +58,10 @@ def _rows(body: bytes, dialect: Dialect, label: str) -> Iterator[list[str]]:
         except csv.Error as error:
             line = next(line for index, line in numbered_lines if index == lines_done)
             if reader.line_num > lines_done + 1 or not (row := _with_quoted_words(line, dialect)):
-                raise UnusableError(
-                    f"Cannot read {label}: row {number} has a quotation mark that does not enclose a whole cell. "
-                    "Remove it, or export the file again."
+                raise refusal(
+                    label,
+                    f"row {number} has a quotation mark that does not enclose a whole cell. "
+                    "Remove it, or export the file again.",
                 ) from error
         if row is None:
             return

@@ -1,76 +1,83 @@
-"""Reading worksheets.
+"""Reading the workbooks that are zip files: .xlsx, .xlsm, .xlsb and .ods.
 
-Calamine reads the values, quickly. It gives a blank for an error value and for a formula with no stored
-result, and a blank penalty would count as 0. It also drops the zeros of a part number formatted as 000000.
-Those few cells are found in the sheet's XML.
+Calamine reads the values, quickly. It gives a blank for an error value and for a formula with no stored result, and
+a blank penalty would count as 0. It also drops the zeros of a part number formatted as 000000, and takes 36 hours
+formatted as h:mm for a date. A module for each format finds those few cells.
 """
 
+import contextlib
 import io
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import time, timedelta
 from functools import partial
 from typing import Any
 
-from openpyxl.utils.cell import column_index_from_string
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+from openpyxl.utils.cell import get_column_letter
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from leadtime_xl.batch.tables.entries import NOT_CALCULATED, Cell
-from leadtime_xl.batch.tables.files.sheet import TOP_ROWS, Sheet
+from leadtime_xl.batch.tables.entries import Cell
+from leadtime_xl.batch.tables.files import ods_cells, xlsb_cells, xlsx_cells
+from leadtime_xl.batch.tables.files.sheet import MAX_CELLS, TOP_ROWS, Sheet, chosen_titles
+from leadtime_xl.batch.tables.files.stored_numbers import clock
 from leadtime_xl.xlsx.zip_package import Package
 
-_MAX_CELLS = 50_000_000
-_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
-_ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
-_ADDRESS = re.compile(rb"([A-Z]{1,3})(\d+)")
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[\s/>]")
-_FILLED_CELL = re.compile(rb"""[<:]c r=["']([A-Z]{1,3})(\d+)[^>]*(?<!/)>""")
+_Corrections = Callable[[], Iterable[tuple[int, int, str]]]
+"""Gives the row, column and true text of each cell that calamine misreads."""
 
 
 def workbook_sheets(data: bytes, label: str, name: str | None) -> list[Sheet]:
     """The worksheet called `name`, or else all that are not hidden."""
-    package = Package.from_bytes(data, label)
-    parts = {link.id: link.target for link in package.relationships(package.workbook) if link.kind == "worksheet"}
-    entries = {
-        entry.get("name", ""): (part, entry.get("state", "visible"))
-        for entry in package.xml(package.workbook).iterfind("{*}sheets/{*}sheet")
-        for key, value in entry.items()
-        if key.endswith("}id") and (part := parts.get(value))
-    }
-    titles = [
-        title
-        for title, (_, state) in entries.items()
-        if (title.casefold() == name.casefold() if name else state == "visible")
-    ]
-    if name and not titles:
-        raise package.refusal(f"it has no sheet called {name}. Choose from: {', '.join(entries)}.")
-    sheets = []
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    package = Package.unzip(data, label)
+    if ods_cells.CONTENT in package:
+        with _refusing_damage(package, "it is damaged, or has stray cells far from the table. Save the table as CSV."):
+            workbook, titles = _open(ods_cells.corrected(package) or data, package, name)
+            return [_sheet(workbook, title, package, list) for title in titles]
+    is_binary = any(part.endswith(".bin") for part in package.related("", "officeDocument"))
+    cells = xlsb_cells if is_binary else xlsx_cells
+    parts, sheets = cells.sheet_parts(package), []
+    with _refusing_damage(package, "it is damaged. Let Excel repair and save it."):
+        workbook, titles = _open(data, package, name)
         for title in titles:
-            part = entries[title][0]
-            _refuse_if_vast(package, part, title)
-            sheet = workbook.get_sheet_by_name(title)
-            top = [list(map(_cell, row)) for row in _values(sheet, package, TOP_ROWS)]
-            sheets.append(Sheet(top, partial(_rows, sheet, package, part), name=title))
-    except CalamineError as error:
-        raise package.refusal("it is damaged. Let Excel repair and save it.") from error
+            part = parts.get(title, title)
+            _refuse_if_vast(package, title, *cells.extent(package, part))
+            sheets.append(_sheet(workbook, title, package, partial(cells.corrections, package, part)))
     return sheets
 
 
-def _refuse_if_vast(package: Package, part: str, title: str) -> None:
-    """Calamine sets memory aside for the whole rectangle from the first value to the last."""
-    columns, last_row = {b"A"}, b"1"
-    for match in _FILLED_CELL.finditer(package.read(part)):
-        columns.add(match[1])
-        last_row = match[2]
-    last_column = max(columns, key=lambda letters: (len(letters), letters)).decode()
-    if column_index_from_string(last_column) * int(last_row) > _MAX_CELLS:
+@contextlib.contextmanager
+def _refusing_damage(package: Package, cause_and_cure: str) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":  # It cannot be imported.
+            raise package.refusal(cause_and_cure) from error
+        raise
+
+
+def _open(data: bytes, package: Package, name: str | None) -> tuple[CalamineWorkbook, list[str]]:
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    visible = {
+        entry.name: entry.visible == SheetVisibleEnum.Visible
+        for entry in workbook.sheets_metadata
+        if entry.typ == SheetTypeEnum.WorkSheet
+    }
+    return workbook, chosen_titles(visible, name, package.label)
+
+
+def _refuse_if_vast(package: Package, title: str, height: int, width: int) -> None:
+    if height * width > MAX_CELLS:
         raise package.refusal(
-            f"sheet {title} has values as far as column {last_column} and row {int(last_row)}. "
+            f"sheet {title} has values as far as column {get_column_letter(min(width, 16_384))} and row {height}. "
             "Delete the stray cells, or save the table as CSV."
         )
+
+
+def _sheet(workbook: CalamineWorkbook, title: str, package: Package, corrections: _Corrections) -> Sheet:
+    sheet = workbook.get_sheet_by_name(title)
+    last_row, last_column = sheet.end or (0, 0)
+    _refuse_if_vast(package, title, last_row + 1, last_column + 1)
+    top = [list(map(_cell, row)) for row in _values(sheet, package, TOP_ROWS)]
+    return Sheet(top, partial(_rows, sheet, package, corrections), name=title)
 
 
 def _values(sheet: CalamineSheet, package: Package, height: int | None = None) -> list[list[Any]]:
@@ -82,16 +89,14 @@ def _values(sheet: CalamineSheet, package: Package, height: int | None = None) -
         ) from error
 
 
-def _rows(sheet: CalamineSheet, package: Package, part: str) -> Iterator[list[Cell]]:
-    corrections = _corrections(package, part)
+def _rows(sheet: CalamineSheet, package: Package, corrections: _Corrections) -> Iterator[list[Cell]]:
     rows = _values(sheet, package)
-    rows += [[]] * (max(corrections, default=0) + 1 - len(rows))
-    for index, values in enumerate(rows):
-        row = [value if type(value) in (str, float) else _cell(value) for value in values]
-        for column, text in corrections.get(index, ()):
-            row.extend([""] * (column + 1 - len(row)))
-            row[column] = text
-        yield row
+    for row, column, text in corrections():
+        rows.extend([] for _ in range(row + 1 - len(rows)))
+        rows[row].extend([""] * (column + 1 - len(rows[row])))
+        rows[row][column] = text
+    for values in rows:
+        yield [value if type(value) in (str, float) else _cell(value) for value in values]
 
 
 def _cell(value: Any) -> Cell:
@@ -100,46 +105,5 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, int):
         return float(value)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        return clock(value / timedelta(1))
     return value.isoformat("seconds") if isinstance(value, time) else value
-
-
-def _corrections(package: Package, part: str) -> dict[int, list[tuple[int, str]]]:
-    """By row: the column and true text of each cell that calamine misreads."""
-    xml, widths = package.read(part), _zero_padded_styles(package)
-    corrections: dict[int, list[tuple[int, str]]] = {}
-    if not (widths or b't="e"' in xml or b"t='e'" in xml or _FORMULA.search(xml)):
-        return corrections
-    for cell in _CELL.finditer(xml):
-        attributes = dict(_ATTRIBUTE.findall(cell[1]))
-        kind, value = attributes.get(b"t", b"n"), _VALUE.search(cell[2])
-        if kind == b"e":
-            text = value[1].decode(errors="replace") if value else "#N/A"
-        elif kind == b"n" and not value and _FORMULA.search(cell[2]):
-            text = NOT_CALCULATED
-        elif kind == b"n" and value and value[1].isdigit() and attributes.get(b"s") in widths:
-            text = value[1].decode().zfill(widths[attributes[b"s"]])
-        else:
-            continue
-        if not (address := _ADDRESS.fullmatch(attributes.get(b"r", b""))):
-            raise package.refusal("its cells have no addresses. Open it in Excel and save it again.")
-        column = column_index_from_string(address[1].decode()) - 1
-        corrections.setdefault(int(address[2]) - 1, []).append((column, text))
-    return corrections
-
-
-def _zero_padded_styles(package: Package) -> dict[bytes, int]:
-    """The width of each cell style whose number format is all zeros."""
-    styles = {}
-    for part in package.related(package.workbook, "styles"):
-        root = package.xml(part)
-        widths = {
-            entry.get("numFmtId"): len(code)
-            for entry in root.iterfind("{*}numFmts/{*}numFmt")
-            if re.fullmatch("00+", code := entry.get("formatCode", ""))
-        }
-        for index, style in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
-            if style.get("numFmtId") in widths:
-                styles[b"%d" % index] = widths[style.get("numFmtId")]
-    return styles
