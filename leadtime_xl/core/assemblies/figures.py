@@ -1,0 +1,40 @@
+"""A plan for a routing with `feeds`, with its expected figures."""
+
+import numpy as np
+
+from leadtime_xl.core.assemblies.blame import Blame
+from leadtime_xl.core.assemblies.lateness import Outcome
+from leadtime_xl.core.assemblies.network import Network
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.plan import FeedingFigures, Plan
+from leadtime_xl.core.routing import Routing
+
+
+def price_assembly(routing: Routing, plan: Array) -> Plan:
+    return plan_of(Outcome(Network.of(routing), plan))
+
+
+def plan_of(outcome: Outcome) -> Plan:
+    """The figures of a network with one product."""
+    (product,) = outcome.network.products
+    blame = Blame(outcome)
+    return Plan(stage_figures(blame, blame.shares(product)), final=product)
+
+
+def stage_figures(blame: Blame, shares: dict[int, float]) -> tuple[FeedingFigures, ...]:
+    """Per batch of each stage. Those of a shared stage are the means over its uses, with its longest offset."""
+    outcome, network, plan = blame.outcome, blame.network, blame.outcome.plan
+    waits, last = np.zeros((2, len(network)))
+    for user, feeders in enumerate(network.feeders):
+        for feeder, chance in zip(feeders, blame.last_to_arrive(user), strict=True):
+            share = network.volumes[user] * network.users[feeder][user] / network.volumes[feeder]
+            waits[feeder] += share * outcome.wait(feeder, user)
+            last[feeder] += share * chance
+    for product in network.products:
+        waits[product], last[product] = outcome.wait(product, None), 1 - outcome.on_time[product]
+    offsets = [float(f"{offset:.15g}") for offset in plan - network.caps(plan, np.zeros(len(plan)))]
+    safety = np.where(np.isclose(plan, network.means, rtol=1e-13, atol=0), 0.0, plan - network.means)
+    lateness = np.where(outcome.on_time < 1, outcome.lateness, 0.0)
+    columns = plan, safety, offsets, outcome.on_time, waits, lateness, network.holding * waits
+    rows = np.column_stack([*columns, network.penalty * lateness, last]).tolist()
+    return tuple(FeedingFigures(*row, shares.get(stage, 0.0)) for stage, row in enumerate(rows))
