@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from leadtime_xl.core.errors import InputError
+from leadtime_xl.core.names import name_key
 
 Rows = list[list[object]]
 
@@ -31,18 +32,20 @@ ERROR_CODES = {
 _COM_OFFSET = -2146828288  # Windows hands over an error as this plus its code.
 _ERRORS: dict[object, str] = {key: name for code, name in ERROR_CODES.items() for key in (name, _COM_OFFSET + code)}
 
+_LABEL = re.compile(r"(?!\W*(n\W?a|tb[acd]|none|unknown|x+)\W*$)\W*[^\W\d]", re.IGNORECASE)
+
 TALLEST_RANGE = 10_000
 """A taller range is taken for a whole column, and its blank rows at the end are dropped."""
 
 
-def rows_of(argument: object) -> Rows:
-    """A scalar is one cell, and a flat list is a column."""
+def rows_of(argument: object, zeros_pad: bool = False) -> Rows:
+    """A scalar is one cell, and a flat list is a column. With `zeros_pad`, a whole column may end in zeros too."""
     if isinstance(argument, np.ndarray):
         argument = argument.tolist()
     if not isinstance(argument, list | tuple):
         return [[argument]]
     end = len(argument)
-    if end > TALLEST_RANGE and all(map(blank, _row(last := argument[-1]))):
+    if end > TALLEST_RANGE and all(map(vacant if zeros_pad else blank, _row(last := argument[-1]))):
         while end and argument[end - 1] == last:
             end -= 1
     return [_row(row) for row in argument[:end]] or [[None]]
@@ -78,6 +81,16 @@ def blank(cell: object) -> bool:
     return cell is None or (not cell.strip() if isinstance(cell, str) else type(cell).__name__ == "JsNull")
 
 
+def vacant(cell: object) -> bool:
+    """Blank, or the 0 that FILTER, a lookup or an older Office makes of an empty cell."""
+    return blank(cell) or (type(cell) in (int, float) and cell == 0)
+
+
+def label(cell: object) -> bool:
+    """Whether a cell could be a header: words, and neither a figure such as "5 days" nor a stand-in for one."""
+    return isinstance(cell, str) and cell not in _ERRORS and bool(_LABEL.match(cell))
+
+
 def refuse_error(cell: object, what: str) -> None:
     error = "#NUM!" if cell != cell else _ERRORS.get(cell) if isinstance(cell, str | int | float) else None
     if error:
@@ -88,6 +101,11 @@ def text(cell: object, what: str) -> str:
     """A name as it shows in the cell; empty for a blank."""
     refuse_error(cell, what)
     return "" if blank(cell) else f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def word(cell: object, what: str) -> str:
+    """A choice such as "low", in lower case; empty if none is made."""
+    return "" if vacant(cell) else name_key(text(cell, what))
 
 
 def number(cell: object, what: str, cure: str = "Enter a number.") -> float:

@@ -1,5 +1,6 @@
 """From columns of past durations to `leadtimes` rows."""
 
+import re
 from collections import defaultdict
 from itertools import zip_longest
 
@@ -11,6 +12,7 @@ from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
 
 WIDEST_ROW = 16_000
+_STAGE_HEADER = re.compile(r"(stage|operation|step|activity|process|name)s?( name)?", re.IGNORECASE)
 
 
 def durations_by_stage(stages: list[str], history_stage: object, history_duration: object) -> dict[str, list[float]]:
@@ -24,8 +26,11 @@ def durations_by_stage(stages: list[str], history_stage: object, history_duratio
             f"history_stage has {len(names):,} rows but history_duration has {len(durations):,}. "
             "Select the same rows in each."
         )
-    history = defaultdict(list)
+    history: dict[str, list[float]] = defaultdict(list)
     for row, (cell, duration) in enumerate(zip_longest(names, durations), 1):
+        is_header = not history and conversion.label(duration) and conversion.label(cell) and names.count(cell) == 1
+        if is_header or (conversion.vacant(cell) and conversion.vacant(duration)):
+            continue
         try:
             name = conversion.text(cell, "the stage")
             if not conversion.blank(duration):
@@ -39,6 +44,11 @@ def durations_by_stage(stages: list[str], history_stage: object, history_duratio
         if stage >= 0:
             by_stage[name_key(stages[stage])] += history[spelling]
     return by_stage
+
+
+def stands_for_no_stage(name: str, row: int) -> bool:
+    """Whether a name that has no history is an empty cell, or the header of the stages."""
+    return name in ("", "0") or (row == 0 and bool(_STAGE_HEADER.fullmatch(name)))
 
 
 def fitted_row(durations: list[float], family: str) -> list[Cell]:

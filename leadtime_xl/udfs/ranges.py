@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from leadtime_xl.core.assemblies.feeds import check_assembly_size, checked_feeds, feeds_by_name
 from leadtime_xl.core.checks import amount, check_stage_count
 from leadtime_xl.core.durations.families import FAMILIES, family_name
 from leadtime_xl.core.errors import InputError, LeadtimeError
@@ -10,47 +11,37 @@ from leadtime_xl.core.names import match_names
 from leadtime_xl.core.routing import Duration, Routing, Stage
 from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
+from leadtime_xl.udfs.layout import Layout
 
-OPTIONAL = ("locked", "planned", "stages")
 HOLDING_CURE = "Enter what it costs to keep the batch waiting for one period."
 PENALTY_CURE = "Enter what it costs to deliver one period late, or give an on_time target."
 
 
 class Ranges:
-    """The arguments that have a row for each stage. Rows that are blank in all of them are skipped."""
+    """The arguments that have a row for each stage. Headers, and rows that are empty in all of them, are skipped."""
 
-    def __init__(self, leadtimes: object, stages: object = None, **columns: object) -> None:
+    def __init__(self, leadtimes: object, stages: object = None, feeds: object = None, **columns: object) -> None:
         """An optional column that is left out is passed as None."""
-        self._leadtimes = conversion.rows_of(leadtimes)
-        arguments = {**columns, "stages": stages}
-        self._columns = {name: conversion.column_of(argument, name) for name, argument in arguments.items()}
-        # Whole columns have lost their blank rows at the end, so they may differ in height.
-        whole = {name for name, argument in arguments.items() if conversion.whole_column(argument)}
-        self.height = len(self._leadtimes)
-        if conversion.whole_column(leadtimes):
-            self.height = max([self.height, *(len(self._columns[name]) for name in whole)])
-            self._leadtimes += [[None]] * (self.height - len(self._leadtimes))
-        for name, column in self._columns.items():
-            left_out = name in OPTIONAL and len(column) == 1 and conversion.blank(column[0])
-            if left_out or name in whole:
-                column += [None] * (self.height - len(column))
-            if len(column) != self.height:
-                raise InputError(
-                    f"row {min(len(column), self.height) + 1} is missing from a range: leadtimes has "
-                    f"{_rows(self.height)} but {name} has {len(column):,}. Select the same rows in each."
-                )
-        self._names = self._columns.pop("stages")
-        self.rows = [
-            row
-            for row, (duration, *others) in enumerate(zip(self._leadtimes, *self._columns.values(), strict=True))
-            if not (all(map(conversion.blank, duration)) and all(map(conversion.blank, others)))
-        ]
+        self.layout = Layout({"leadtimes": leadtimes, **columns, "stages": stages, "feeds": feeds})
+        tables = self.layout.tables
+        self.leadtimes, self._feeds = tables["leadtimes"], tables["feeds"]
+        self._columns = {name: [row[0] for row in tables[name]] for name in columns}
+        names_in_feeds = "stages" in self.layout.single and len(self._feeds[0]) == 2
+        self._names = [row[0] for row in tables["feeds" if names_in_feeds else "stages"]]
+        self.first = 0 if self.layout.header is None else self.layout.header + 1
+        self._has_feeds = not all(conversion.vacant(cell) for row in self._feeds[self.first :] for cell in row)
+        self.feeds_is_empty = not self._has_feeds and "feeds" not in self.layout.single
+        self.rows = self._stage_rows()
+        """For each stage, its index among the rows of the ranges."""
 
     def place(self, row: int) -> str:
-        name = self._names[row]
-        return f"Row {row + 1}" + (
-            "" if conversion.blank(name) else f" ({conversion.text(name, f'the name in row {row + 1}')})"
+        name, noun = self._names[row], self.layout.noun
+        return f"{noun.capitalize()} {row + 1}" + (
+            "" if conversion.vacant(name) else f" ({conversion.text(name, f'the name in {noun} {row + 1}')})"
         )
+
+    def stage_place(self, stage: int) -> str:
+        return self.place(self.rows[stage])
 
     @contextmanager
     def naming_rows(self, row: int | None = None) -> Iterator[None]:
@@ -64,23 +55,23 @@ class Ranges:
             raise type(error)(error.sentence(self.place(at_fault))) from None
 
     def routing(self, customer_penalty_needed: bool = True) -> Routing:
-        check_stage_count(len(self.rows))
+        feeds = self._read_feeds()
+        final = self.rows[-1:] if feeds is None else [self.rows[feeds.index(None)]]
         named, stages = self._has_family_names(), []
-        penalties = self._columns.get("penalty", [0.0] * self.height)
+        penalties = self._columns.get("penalty", [0.0] * self.layout.height)
         for row in self.rows:
             with self.naming_rows(row):
-                duration = _duration(self._leadtimes[row], named)
+                duration = _duration(self.leadtimes[row], named)
                 holding = conversion.number(self._columns["holding"][row], "the holding cost", HOLDING_CURE)
-                needed = customer_penalty_needed and row == self.rows[-1]
-                what = "the customer penalty" if row == self.rows[-1] else "the penalty"
-                unset = conversion.blank(penalties[row]) and not needed
+                what = "the customer penalty" if row in final else "the penalty"
+                unset = conversion.blank(penalties[row]) and not (customer_penalty_needed and row in final)
                 stages.append(
                     Stage(duration, holding, 0.0 if unset else conversion.number(penalties[row], what, PENALTY_CURE))
                 )
-        return Routing(stages)
+        return Routing(stages, feeds)
 
     def given(self, name: str) -> bool:
-        return not all(map(conversion.blank, self._columns[name]))
+        return not all(conversion.blank(self._columns[name][row]) for row in self.rows)
 
     def planned(self) -> list[float]:
         return [self._leadtime("planned", row) for row in self.rows]
@@ -91,25 +82,111 @@ class Ranges:
             for row in self.rows
         ]
 
-    def spill(self, results: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
-        """One result for each stage, lined up with the input rows."""
+    def at_least(self) -> list[float | str | None]:
+        floors: list[float | str | None] = []
+        for row in self.rows:
+            with self.naming_rows(row):
+                cell = self._columns["at_least"][row]
+                if conversion.label(cell) and not _is_mean(cell):
+                    raise InputError(f'at_least is "{str(cell)[:40]}". Enter a number or the word mean, or clear it.')
+                unset = conversion.vacant(cell)
+                floors.append(None if unset else "mean" if _is_mean(cell) else conversion.number(cell, "at_least"))
+        return floors
+
+    def lined_up(self, results: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
+        """A row for each row of the ranges: a stage's result, or blanks."""
         by_row = dict(zip(self.rows, results, strict=True))
-        return [list(by_row.get(row, [""] * len(results[0]))) for row in range(self.height)]
+        return [list(by_row.get(row, [""] * len(results[0]))) for row in range(self.layout.height)]
+
+    def spill(self, results: Sequence[Sequence[Cell]], header: Sequence[Cell] = ()) -> list[list[Cell]]:
+        """One result for each stage, in line with the ranges. A `header` stands beside theirs, or else before all."""
+        rows = self.lined_up(results)
+        if header and self.layout.header is not None:
+            rows[self.layout.header] = list(header)
+        elif header:
+            rows.insert(0, list(header))
+        return self.layout.oriented(rows)
+
+    def _stage_rows(self) -> list[int]:
+        """A row of zeros is an empty one that came through a formula or an older Office, unless it can be meant.
+
+        It can where another row feeds it, or at the start of a line of bare numbers, where it changes nothing.
+        """
+        layout = self.layout
+        for_all = layout.single if layout.height > 1 else ()
+        tables = [table for name, table in layout.tables.items() if name not in {*for_all, "stages"}]
+        cells = {
+            row: [cell for table in tables for cell in table[row] if not _is_mean(cell)]
+            for row in range(self.first, layout.height)
+        }
+        filled = [row for row in cells if not all(map(conversion.vacant, cells[row]))]
+        zeros = [row for row in cells.keys() - filled if not any(map(conversion.blank, self.leadtimes[row][:2]))]
+        if self._has_feeds:
+            fed = [self._feeds[row][-1] for row in filled if len(self._feeds[row]) == 1]
+            meant = [row for row in zeros if row + 1 in fed]
+        else:
+            bare = not any(conversion.label(self.leadtimes[row][0]) for row in filled)
+            meant = [row for row in zeros if bare and row < min(filled, default=layout.height)]
+        return sorted([*filled, *meant])
+
+    def _read_feeds(self) -> tuple[int | None, ...] | None:
+        """The position among the stages of the one that each feeds, with the count of stages checked."""
+        if not (self.rows and self._has_feeds):
+            check_stage_count(len(self.rows))
+            return (*range(2, len(self.rows) + 1), None) if self.rows and self.feeds_is_empty else None
+        check_assembly_size(len(self.rows))
+
+        def mention(stage: int) -> str:
+            place = self.stage_place(stage)
+            return place[0].lower() + place[1:]
+
+        if len(self._feeds[self.rows[0]]) == 1:
+            stage_at = {row + 1: stage for stage, row in enumerate(self.rows, 1)}
+            positions = [self._position(row, stage_at) for row in self.rows]
+            with self.naming_rows():
+                return checked_feeds(positions, len(positions), mention)
+        names, fed = [], []
+        for row in self.rows:
+            with self.naming_rows(row):
+                name, target = self._feeds[row]
+                names.append(conversion.text(name, "the name"))
+                fed.append(conversion.text(target, "feeds"))
+        with self.naming_rows():
+            return feeds_by_name(names, ["" if name == "0" and name not in names else name for name in fed], mention)
+
+    def _position(self, row: int, stage_at: dict[int, int]) -> int | None:
+        cell, noun = self._feeds[row][0], self.layout.noun
+        if conversion.vacant(cell):
+            return None
+        with self.naming_rows(row):
+            if conversion.label(cell):
+                lists = "rows" if self.layout.across else "columns"
+                raise InputError(
+                    f'feeds is the text "{str(cell)[:40]}". To give names, select two {lists}: '
+                    "each stage's name, and the name that it feeds."
+                )
+            position = conversion.number(cell, "feeds")
+            if position not in stage_at:
+                raise InputError(
+                    f"feeds is {position:g}, and there is no stage in that {noun} of the range. Enter a position from "
+                    f"{min(stage_at)} to {max(stage_at)}, or nothing if this stage delivers to the customer."
+                )
+            return stage_at[int(position)]
 
     def _leadtime(self, name: str, row: int) -> float:
         with self.naming_rows(row):
             return amount(conversion.number(self._columns[name][row], f"the {name} leadtime"), f"the {name} leadtime")
 
     def _has_family_names(self) -> bool:
-        firsts = [self._leadtimes[row][0] for row in self.rows]
+        firsts = [self.leadtimes[row][0] for row in self.rows]
         words = [cell for cell in firsts if isinstance(cell, str) and conversion.read_number(cell) is None]
-        width = max((len(self._leadtimes[row]) for row in self.rows), default=1)
+        width = max((len(self.leadtimes[row]) for row in self.rows), default=1)
         known = any(match >= 0 for match in match_names(list(FAMILIES), words))
         return width > 2 or known or (width == 2 and len(words) == len(firsts))
 
 
-def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
+def _is_mean(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() == "mean"
 
 
 def _duration(row: list[object], named: bool) -> Duration:
@@ -121,10 +198,15 @@ def _duration(row: list[object], named: bool) -> Duration:
         family = family_name(spelling)
     kind = FAMILIES[family]
     size = len(kind.parameters)
+    # Zeros may pad the parameters out to the range's width. But a 0 among past durations is one of them.
+    while len(values) > size and family != "observed" and conversion.vacant(values[-1]):
+        if kind.repeats and len(values) % size == 0 and not conversion.vacant(values[-2]):
+            break
+        values = values[:-1]
     values = values + [None] * (-len(values) % size if values else size)
     groups = [(start, values[start : start + size]) for start in range(0, len(values), size)]
     filled = [(start, group) for start, group in groups if not all(map(conversion.blank, group))]
-    if not kind.repeats and (extra := [cell for cell in values[size:] if not conversion.blank(cell)]):
+    if not kind.repeats and (extra := [cell for cell in values[size:] if not conversion.vacant(cell)]):
         conversion.refuse_error(extra[0], "a cell that is not needed")
         raise InputError(f"{family} takes only the {' and the '.join(kind.parameters)}. Clear the other cells.")
     parameters = []

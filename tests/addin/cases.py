@@ -13,6 +13,8 @@ CELLS = {
     "on_time": 0.95,
     "max_total": 30.0,
     "locked": [[None], [4.0], [None], [None]],
+    "at_least": [["mean"], [None], [None], [5.0]],
+    "feeds": [[2.0], [4.0], [None], [None]],
     "bound": "low",
     "targets": [[0.9], [0.99]],
     "stages": [["Cut"], ["Weld"], [None], ["Paint"]],

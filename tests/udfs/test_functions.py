@@ -267,7 +267,7 @@ def test_fit_names_what_is_wrong():
 
 
 def test_a_numerical_failure_is_an_error_value(monkeypatch):
-    monkeypatch.setattr("leadtime_xl.udfs.functions.solve", lambda *args, **kwargs: 1 / 0)
+    monkeypatch.setattr("leadtime_xl.udfs.problem.solve", lambda *args, **kwargs: 1 / 0)
     assert PLANNED_LEADTIMES(GAMMAS, HOLDING, PENALTY) == "#NUM!"
     assert LEADTIME_CHECK(GAMMAS, HOLDING, PENALTY).startswith("The calculation failed")
 
