@@ -47,6 +47,17 @@ FEEDS = {
 }
 PLANNED = {"planned": "The planned leadtime of each stage."}
 
+REPORT = {
+    "Safety time": "safety_time",
+    "Start offset": "start_offset",
+    "On-time probability": "on_time",
+    "Expected wait": "wait",
+    "Expected lateness": "lateness",
+    "Holding cost": "holding_cost",
+    "Penalty cost": "penalty_cost",
+}
+BLAME = {"Last to arrive": "last_to_arrive", "Blame": "blame"}
+
 
 @worksheet_function(ROUTING | LIMITS | AT_LEAST | FEEDS, example="=PLANNED_LEADTIMES(B2:D4, E2:E4, F2:F4, 1)")
 def PLANNED_LEADTIMES(
@@ -106,7 +117,7 @@ def IMPLIED_PENALTY(
             f"{ranges.place(unknown[0])}: the range of penalties that explains this plan has no {end} end. "
             "Leave out bound."
         )
-    return Outcome(ranges.spill([[NUM_ERROR if math.isnan(penalty) else penalty] for penalty in penalties]), problem)
+    return Outcome(ranges.spill([[_figure(penalty)] for penalty in penalties]), problem)
 
 
 @worksheet_function(ROUTING | PLANNED | FEEDS, example="=LEADTIME_REPORT(B2:D4, E2:E4, F2:F4, G2:G4)")
@@ -118,9 +129,10 @@ def LEADTIME_REPORT(
     and its share of the blame."""
     ranges = Ranges(leadtimes, holding=holding, penalty=penalty, planned=planned, feeds=feeds)
     routing = ranges.routing(customer_penalty_needed="penalty" not in ranges.layout.single or len(ranges.rows) == 1)
-    header = ["Safety time", "Start offset", "On-time probability", "Expected wait", "Expected lateness"]
-    header += ["Holding cost", "Penalty cost", *(["Last to arrive", "Blame"] if routing.feeds else [])]
-    return Outcome(ranges.spill([astuple(stage)[1:] for stage in evaluate(routing, ranges.planned()).stages], header))
+    columns = REPORT | (BLAME if routing.feeds else {})
+    stages = evaluate(routing, ranges.planned()).stages
+    rows = [[_figure(getattr(stage, name)) for name in columns.values()] for stage in stages]
+    return Outcome(ranges.spill(rows, list(columns)))
 
 
 @worksheet_function(
@@ -256,3 +268,7 @@ def LEADTIME_SENSITIVITY(
     with ranges.naming_rows():
         savings = sensitivity(routing, increment=read_increment(increment))
     return Outcome(ranges.spill([astuple(saving) for saving in savings], ["Cost saved", "Leadtime saved"]))
+
+
+def _figure(value: float) -> Cell:
+    return NUM_ERROR if math.isnan(value) else value
