@@ -105,8 +105,8 @@ class Outcome:
         """The lateness of each stage past which only its mean matters."""
         network = self.network
         # Two feeders are both this far out in heavy tails once in ten billion batches.
-        longest = [max(law.quantile(1 - 1e-5), law.mean + 40 * law.spread) for law in network.laws]
-        longest = np.where([isinstance(law, Discrete) for law in network.laws], self._tops, longest)
+        far = [max(law.quantile(1 - 1e-5), law.mean + 40 * law.spread) for law in network.laws]
+        longest = np.where([isinstance(law, Discrete) for law in network.laws], self._tops, far)
         latest = np.minimum(longest, self._tops) - self.plan
         overlaps, horizons = np.zeros((2, len(network)))
         for stage in network.order:
@@ -156,8 +156,8 @@ class Outcome:
         late = places > self.tie
         punctual = 0.0
         if not first:
-            punctual = delay.diffuse @ (1 - self.late_from_nodes(delay, kernel))
-            punctual += blurring.masses @ law.cdf(self.time_left(stage, blurring.places))
+            punctual = float(delay.diffuse @ (1 - self.late_from_nodes(delay, kernel)))
+            punctual += float(blurring.masses @ law.cdf(self.time_left(stage, blurring.places)))
             diffuse[0] -= punctual
         atoms = Atoms(
             np.append(0.0, np.minimum(places[late], last * width)),
@@ -166,7 +166,7 @@ class Outcome:
         excess = delay.excess + row @ overruns[: -size - 1 : -1] + sums.masses @ np.maximum(places - last * width, 0.0)
         mean = delay.excess + delay.atoms.masses @ overrun(law, allowed - delay.atoms.places, top)
         mean += delay.diffuse @ (overruns[size:0:-1] + first * width)
-        return Passage(delay, self._tidy(first, diffuse, atoms, mean, excess), kernel, first)
+        return Passage(delay, self._tidy(first, diffuse, atoms, float(mean), float(excess)), kernel, first)
 
     def time_left(self, stage: int, delays: Array) -> Array:
         left = self.plan[stage] - delays
@@ -192,9 +192,9 @@ class Outcome:
             places = np.append(arrival.nodes, arrival.atoms.places)
             masses = np.append(arrival.diffuse, arrival.atoms.masses)
             below *= np.cumsum(np.bincount(np.searchsorted(points, places), masses, len(points))) / masses.sum()
-            overlap += places @ masses
+            overlap += float(places @ masses)
         whole = Atoms(points - nodes[0], np.diff(below, prepend=0.0))
-        overlap -= points @ whole.masses
+        overlap -= float(points @ whole.masses)
 
         places = meeting_places(arrivals, self.tie)
         before, through = reduce(np.multiply, (np.cumsum(each.around(places, self.tie), axis=0) for each in arrivals))
