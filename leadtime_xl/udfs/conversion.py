@@ -4,6 +4,7 @@ import datetime
 import re
 from decimal import Decimal
 from numbers import Real
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from leadtime_xl.core.errors import InputError
 from leadtime_xl.core.names import name_key
 
 Rows = list[list[object]]
+_SEQUENCES = (list, tuple, np.ndarray)
 
 ERROR_CODES = {
     2000: "#NULL!",
@@ -52,11 +54,11 @@ def rows_of(argument: object, zeros_pad: bool = False) -> Rows:
 
 
 def _row(row: object) -> list[object]:
-    return (list(row) or [None]) if isinstance(row, list | tuple | np.ndarray) else [row]
+    return (list(row) or [None]) if isinstance(row, _SEQUENCES) else [row]
 
 
 def whole_column(argument: object) -> bool:
-    return isinstance(argument, list | tuple | np.ndarray) and len(argument) > TALLEST_RANGE
+    return isinstance(argument, _SEQUENCES) and len(argument) > TALLEST_RANGE
 
 
 def column_of(argument: object, name: str) -> list[object]:
@@ -86,6 +88,11 @@ def vacant(cell: object) -> bool:
     return blank(cell) or (type(cell) in (int, float) and cell == 0)
 
 
+def plain(cells: list[Any]) -> TypeGuard[list[float]]:
+    """Whether all are numbers from 0 up, and so no error's code: a quick test for thousands of cells."""
+    return set(map(type, cells)) <= {int, float} and min(cells, default=0) >= 0 and sum(cells) >= 0
+
+
 def label(cell: object) -> bool:
     """Whether a cell could be a header: words, and neither a figure such as "5 days" nor a stand-in for one."""
     return isinstance(cell, str) and cell not in _ERRORS and bool(_LABEL.match(cell))
@@ -110,9 +117,9 @@ def word(cell: object, what: str) -> str:
 
 def number(cell: object, what: str, cure: str = "Enter a number.") -> float:
     """The number in a cell. `what` names the cell in messages, and `cure` is the advice if it is blank."""
-    refuse_error(cell, what)
-    if isinstance(cell, float):
+    if isinstance(cell, float) and cell >= 0:
         return cell
+    refuse_error(cell, what)
     if blank(cell):
         raise InputError(f"{what} is blank. {cure}")
     if isinstance(cell, str):

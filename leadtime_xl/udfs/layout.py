@@ -62,7 +62,7 @@ class Layout:
         leadtimes = self.tables["leadtimes"]
         if "leadtimes" in whole:  # Whole columns have lost their blank rows at the end, so they differ in height.
             leadtimes += [[None]] * (max(len(self.tables[name]) for name in whole) - len(leadtimes))
-        height, headed = self.height, _words_only(leadtimes[0]) and not _family(leadtimes[0][0])
+        height, headed = self.height, _words_only(leadtimes[0]) and not is_family(leadtimes[0][0])
         for name, table in self.tables.items():
             if name in self.single and height > 1:
                 table[:] = self._spread(name, table[0][0])
@@ -106,9 +106,9 @@ class Layout:
                 found = (bool(words) or last) and all(label(table[row][0]) for table in costs)
             else:
                 found = len(words) == len(durations) > 1 or any(map(_DURATION_HEADER.search, words))
-            if found and (costs or len(durations) == 1 or not _family(durations[0])):
+            if found and (costs or len(durations) == 1 or not is_family(durations[0])):
                 return row
-            if _family(durations[0]):
+            if is_family(durations[0]):
                 break
         return None
 
@@ -131,11 +131,11 @@ class Layout:
 def _runs_across(leadtimes: Rows, lists: Sequence[Rows]) -> bool:
     """Families' names tell, or else the shape of the costs and other `lists` of one value for each stage."""
     top, left = leadtimes[0], [row[0] for row in leadtimes]
-    families_across, families_down = any(map(_family, top[1:])), any(map(_family, left[1:]))
+    families_across, families_down = any(map(is_family, top[1:])), any(map(is_family, left[1:]))
     if families_across != families_down:
         return families_across and len(left) > 1
     lying = [table[0] for table in lists if len(table) == 1 < len(table[0])]
-    if not lying or _family(top[0]):
+    if not lying or is_family(top[0]):
         return bool(lying) and len(top) == max(map(len, lying)) != len(left) > 1
     if len(top) > 1 and all(map(label, left)):
         return True
@@ -165,9 +165,9 @@ def _transposed(table: Rows) -> Rows:
     return [list(row) for row in zip_longest(*table)]
 
 
-def _family(cell: object) -> bool:
+def is_family(cell: object) -> bool:
     return isinstance(cell, str) and "".join(cell.split()).lower() in FAMILIES
 
 
 def _words_only(row: list[object]) -> bool:
-    return any(map(label, row)) and all(label(cell) or blank(cell) for cell in row)
+    return all(label(cell) or blank(cell) for cell in row) and any(map(label, row))

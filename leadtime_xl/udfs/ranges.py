@@ -7,11 +7,10 @@ from leadtime_xl.core.assemblies.feeds import check_assembly_size, checked_feeds
 from leadtime_xl.core.checks import amount, check_stage_count
 from leadtime_xl.core.durations.families import FAMILIES, family_name
 from leadtime_xl.core.errors import InputError, LeadtimeError
-from leadtime_xl.core.names import match_names
 from leadtime_xl.core.routing import Duration, Routing, Stage
 from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.declaration import Cell
-from leadtime_xl.udfs.layout import Layout
+from leadtime_xl.udfs.layout import Layout, is_family
 
 HOLDING_CURE = "Enter what it costs to keep the batch waiting for one period."
 PENALTY_CURE = "Enter what it costs to deliver one period late, or give an on_time target."
@@ -83,15 +82,7 @@ class Ranges:
         ]
 
     def at_least(self) -> list[float | str | None]:
-        floors: list[float | str | None] = []
-        for row in self.rows:
-            with self.naming_rows(row):
-                cell = self._columns["at_least"][row]
-                if conversion.label(cell) and not _is_mean(cell):
-                    raise InputError(f'at_least is "{str(cell)[:40]}". Enter a number or the word mean, or clear it.')
-                unset = conversion.vacant(cell)
-                floors.append(None if unset else "mean" if _is_mean(cell) else conversion.number(cell, "at_least"))
-        return floors
+        return [self._floor(row) for row in self.rows]
 
     def lined_up(self, results: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
         """A row for each row of the ranges: a stage's result, or blanks."""
@@ -115,12 +106,11 @@ class Ranges:
         layout = self.layout
         for_all = layout.single if layout.height > 1 else ()
         tables = [table for name, table in layout.tables.items() if name not in {*for_all, "stages"}]
-        cells = {
-            row: [cell for table in tables for cell in table[row] if not _is_mean(cell)]
-            for row in range(self.first, layout.height)
-        }
-        filled = [row for row in cells if not all(map(conversion.vacant, cells[row]))]
-        zeros = [row for row in cells.keys() - filled if not any(map(conversion.blank, self.leadtimes[row][:2]))]
+        rows = range(self.first, layout.height)
+        filled = [
+            row for row in rows if not all(conversion.vacant(c) or _is_mean(c) for table in tables for c in table[row])
+        ]
+        zeros = [row for row in set(rows) - set(filled) if not any(map(conversion.blank, self.leadtimes[row][:2]))]
         if self._has_feeds:
             fed = [self._feeds[row][-1] for row in filled if len(self._feeds[row]) == 1]
             meant = [row for row in zeros if row + 1 in fed]
@@ -173,6 +163,15 @@ class Ranges:
                 )
             return stage_at[int(position)]
 
+    def _floor(self, row: int) -> float | str | None:
+        cell = self._columns["at_least"][row]
+        if conversion.vacant(cell) or _is_mean(cell):
+            return "mean" if _is_mean(cell) else None
+        with self.naming_rows(row):
+            if conversion.label(cell):
+                raise InputError(f'at_least is "{str(cell)[:40]}". Enter a number or the word mean, or clear it.')
+            return conversion.number(cell, "at_least")
+
     def _leadtime(self, name: str, row: int) -> float:
         with self.naming_rows(row):
             return amount(conversion.number(self._columns[name][row], f"the {name} leadtime"), f"the {name} leadtime")
@@ -181,8 +180,7 @@ class Ranges:
         firsts = [self.leadtimes[row][0] for row in self.rows]
         words = [cell for cell in firsts if isinstance(cell, str) and conversion.read_number(cell) is None]
         width = max((len(self.leadtimes[row]) for row in self.rows), default=1)
-        known = any(match >= 0 for match in match_names(list(FAMILIES), words))
-        return width > 2 or known or (width == 2 and len(words) == len(firsts))
+        return width > 2 or any(map(is_family, words)) or (width == 2 and len(words) == len(firsts))
 
 
 def _is_mean(cell: object) -> bool:
@@ -199,10 +197,12 @@ def _duration(row: list[object], named: bool) -> Duration:
     kind = FAMILIES[family]
     size = len(kind.parameters)
     # Zeros may pad the parameters out to the range's width. But a 0 among past durations is one of them.
-    while len(values) > size and family != "observed" and conversion.vacant(values[-1]):
-        if kind.repeats and len(values) % size == 0 and not conversion.vacant(values[-2]):
-            break
-        values = values[:-1]
+    padding, end = conversion.blank if family == "observed" else conversion.vacant, len(values)
+    while end > size and padding(values[end - 1]):
+        end -= 1
+    values = values[: end + (-end % size if kind.repeats else 0)]
+    if (len(values) == size or (kind.repeats and values and not len(values) % size)) and conversion.plain(values):
+        return Duration(family, *map(float, values))
     values = values + [None] * (-len(values) % size if values else size)
     groups = [(start, values[start : start + size]) for start in range(0, len(values), size)]
     filled = [(start, group) for start, group in groups if not all(map(conversion.blank, group))]
