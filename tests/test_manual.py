@@ -65,7 +65,7 @@ def test_links(page):
 
 
 def test_imports_point_one_way():
-    order = ["cli", "addin", "templates", "headless", "batch", "xlsx", "paper", "udfs", "core", "files"]
+    order = ["cli", "addin", "templates", "headless", "batch", "xlsx", "paper", "udfs", "core", "files", "terminal"]
     for path in (ROOT / "leadtime_xl").rglob("*.py"):
         part = path.relative_to(ROOT).parts[1].removesuffix(".py")
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

@@ -13,15 +13,13 @@ from typing import Any
 import numpy as np
 
 from leadtime_xl.batch.tables.entries import Cell, as_name
+from leadtime_xl.batch.tables.files import read_sheets
 from leadtime_xl.batch.tables.files.sheet import Dialect, Sheet
-from leadtime_xl.batch.tables.files.text_file import text_sheets
-from leadtime_xl.batch.tables.files.workbook_file import workbook_sheets
 from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key, is_plain
 from leadtime_xl.core.names import name_key
 from leadtime_xl.files import UnusableError
 
 _CHUNK_ROWS = 500  # Few enough to be gone before the garbage collector's slow passes see them.
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +102,7 @@ def read_table(
 ) -> Table:
     """Find the sheet, separator and header row that name the most wanted columns, and read from there."""
     label = os.fspath(path)
-    sheets = _sheets(Path(path), label, sheet, code_page)
+    sheets = read_sheets(Path(path), label, sheet, code_page)
     found = [candidate.header(wanted) for candidate in sheets]
     score, header_row = max(found, key=lambda pair: pair[0], default=(0, 0))
     if not score:
@@ -121,18 +119,14 @@ def read_table(
             f"Read sheet {best[0].name}, though {best[1].name} has as many of the columns. "
             "To choose, use --sheet or --history-sheet."
         )
-    if table.dialect and table.dialect.encoding.guessed:
-        table.notes.append(
-            f"The file does not say how it is encoded, and was read as {table.dialect.encoding.name}. "
-            "If names look wrong, use --encoding."
-        )
+    table.notes += best[0].notes
     return table
 
 
 def read_without_header(path: str | os.PathLike[str], code_page: str | None) -> list[Table]:
     """Every sheet, or every way of splitting the text, with columns named by their number."""
     tables = []
-    for sheet in _sheets(Path(path), os.fspath(path), None, code_page):
+    for sheet in read_sheets(Path(path), os.fspath(path), None, code_page):
         places = range(max(map(len, sheet.top), default=0))
         tables.append(Table(os.fspath(path), sheet.dialect, [f"column {place + 1}" for place in places]))
         try:
@@ -140,22 +134,6 @@ def read_without_header(path: str | os.PathLike[str], code_page: str | None) -> 
         except UnusableError:  # Quoted cells do not survive the wrong separator.
             tables.pop()
     return tables
-
-
-def _sheets(path: Path, label: str, sheet: str | None, code_page: str | None) -> list[Sheet]:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        if path.is_dir():
-            cause = "it is a folder. Give the name of a file."
-        elif path.exists():
-            cause = f"{error.strerror}. Close it elsewhere, or work on a copy."
-        else:
-            cause = "there is no such file. Check the name and the folder."
-        raise UnusableError(f"Cannot read {label}: {cause}") from error
-    if not data or data.startswith(_WORKBOOK_STARTS) or path.suffix.lower() in (".xlsx", ".xlsm"):
-        return workbook_sheets(data, label, sheet)
-    return text_sheets(data, label, code_page)
 
 
 def _read_below(sheet: Sheet, header_row: int, wanted: Wanted, label: str, keep_all: bool) -> Table:

@@ -1,0 +1,90 @@
+"""How far a plan's on-time forecast can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import betaincinv
+
+from leadtime_xl.core.durations.discrete import Discrete
+from leadtime_xl.core.durations.laws import Array, Law
+from leadtime_xl.core.history.knowledge import Knowledge
+from leadtime_xl.core.history.orders import ROUNDING, orders_of, schedule
+from leadtime_xl.core.history.study import Study
+from leadtime_xl.core.plan import Plan
+from leadtime_xl.core.routing import Routing, law_of
+
+CONFIDENCE = 0.95
+_DRAWS = 2000  # They only share the uncertainty out among the stages, for which a rough figure will do.
+_QUANTILES = 200
+
+
+@dataclass(frozen=True)
+class Assurance:
+    low: float
+    high: float
+    """The range of the on-time forecast."""
+    within: int
+    orders: int
+    """Of the past `orders`, `within` took no longer than the plan's total. An open one counts once it is past it."""
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether clearly fewer past orders fitted than even the low end of the forecast."""
+        return bool(self.orders) and proportion_range(self.within / self.orders, self.orders)[1] < self.low
+
+
+def assure(known: Knowledge, study: Study, plan: Plan) -> Assurance:
+    routing, estimates = study.routing(known)
+    orders = orders_of(known, study.series, routing)
+    within = orders.span <= plan.total * (1 + ROUNDING)
+    counts = [estimate.effective if estimate else np.inf for estimate in estimates]
+    low, high = on_time_range(routing, plan, counts) if min(counts) < np.inf else (plan.on_time, plan.on_time)
+    return Assurance(low, high, int((within & ~orders.open).sum()), int((~orders.open | ~within).sum()))
+
+
+def proportion_range(share: float, count: float, confidence: float = CONFIDENCE) -> tuple[float, float]:
+    """Jeffreys' interval."""
+    ends = betaincinv(share * count + 0.5, (1 - share) * count + 0.5, [(1 - confidence) / 2, (1 + confidence) / 2])
+    return min(float(ends[0]), share), max(float(ends[1]), share)
+
+
+def on_time_range(routing: Routing, plan: Plan, counts: Sequence[float]) -> tuple[float, float]:
+    """Where the plan's true on-time rate lies, if things go on as they are and each stage rests on its count.
+
+    A stage adds the variance that its duration gives to the chance of being on time, over its count (the delta
+    method). The range is that of a proportion with the same variance. A duration that was given has an infinite count.
+    """
+    draws = _draws(len(routing.stages))
+    laws = [law_of(stage.duration) for stage in routing.stages]
+    chances = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    values = np.array([_quantiles(law, chances) for law in laws])
+    durations = np.take_along_axis(values, draws, axis=1)
+    start, _ = schedule(routing, plan.planned, durations)
+    to_come, offsets = durations.copy(), np.array(routing.offsets(plan.planned))
+    for place in reversed(routing.order):
+        if (fed := routing.successors[place]) is not None:
+            to_come[place] += to_come[fed]
+    misses = (to_come > offsets[:, None] + ROUNDING * plan.total).astype(int)
+    for place in routing.order:  # Each stage's misses become those of all paths through it.
+        if (fed := routing.successors[place]) is not None:
+            misses[fed] += misses[place]
+    room = np.where(misses == misses[routing.final], durations - start - to_come, -np.inf) + ROUNDING * plan.total
+    on_time = [1 - np.searchsorted(np.sort(row), own) / _DRAWS for row, own in zip(room, values, strict=True)]
+    variance = float(np.var(on_time, axis=1) @ (1 / np.maximum(counts, 0.5)))
+    share = float(np.mean(misses[routing.final] == 0))
+    count = share * (1 - share) / variance if variance > 1e-12 else min(counts)
+    return proportion_range(plan.on_time, min(count, 4 * min(counts), 1e9))
+
+
+def _quantiles(law: Law, chances: Array) -> Array:
+    if isinstance(law, Discrete):
+        return law.values[np.searchsorted(np.cumsum(law.masses)[:-1], chances)]
+    return np.array([law.quantile(chance) for chance in chances])
+
+
+@lru_cache(maxsize=8)
+def _draws(stages: int) -> np.ndarray:
+    """A Latin hypercube of indices, the same on every run."""
+    return np.random.default_rng(0).permuted(np.tile(np.arange(_DRAWS) % _QUANTILES, (stages, 1)), axis=1)

@@ -1,0 +1,254 @@
+"""The rolling backtest: replan at several dates from what was known on each, and replay the orders that followed."""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.errors import LeadtimeError
+from leadtime_xl.core.evaluate import evaluate
+from leadtime_xl.core.history.assurance import CONFIDENCE
+from leadtime_xl.core.history.clock import DAY
+from leadtime_xl.core.history.knowledge import Knowledge
+from leadtime_xl.core.history.orders import ROUNDING, Orders, orders_of, replay
+from leadtime_xl.core.history.study import Study, Terms
+from leadtime_xl.core.plan import Plan
+from leadtime_xl.core.routing import Routing
+
+REPLANS = 5
+FEWEST_BLOCKS, MOST_BLOCKS = 5, 20
+NOTABLE_MISS = 0.025
+"""An on-time rate that is this close to its forecast has not missed it, however many orders there are."""
+OURS, MEAN, MEAN_PLUS_SD, TODAY = range(4)
+
+
+class Trial(NamedTuple):
+    """A routing as it was known at one date. It can be sent to another process."""
+
+    routing: Routing
+    terms: Terms
+    current: tuple[float, ...] | None
+
+    def plans(self) -> tuple[Plan, Plan | None] | None:
+        """The recommended plan and today's, or None if there was no plan."""
+        with contextlib.suppress(LeadtimeError):
+            return self.terms.solve(self.routing), evaluate(self.routing, self.current) if self.current else None
+        return None
+
+
+Planner = Callable[[list[Trial]], Sequence[tuple[Plan, Plan | None] | None]]
+
+
+class Replays(NamedTuple):
+    """A column for each order that was replayed, and a row for each of OURS, MEAN, MEAN_PLUS_SD and perhaps TODAY."""
+
+    began: Array
+    replanned: Array
+    cost: Array
+    on_time: Array
+    forecast_cost: Array
+    forecast_on_time: Array
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What a plan would have done on the later orders, for each batch, and what the model foretold."""
+
+    cost: float
+    on_time: float
+    forecast_cost: float
+    forecast_on_time: float
+    """NaN for the ERP's rules, which foretell nothing."""
+
+
+class Period(NamedTuple):
+    """The orders that began between one replanning and the next."""
+
+    replanned: float
+    orders: int
+    forecast: float
+    on_time: float
+
+
+@dataclass(frozen=True)
+class Backtest:
+    orders: int
+    recommended: Replay
+    current: Replay | None
+    margin: float | None
+    """Half the width of the 95% confidence interval of the saving. None if there are too few orders."""
+    mean: Replay
+    mean_plus_sd: Replay
+    against_rules: str
+    """The verdict against allowing each stage its mean, or its mean plus one standard deviation."""
+    missed: bool
+    """Whether the on-time rate is further from its forecast than chance explains."""
+    periods: tuple[Period, ...]
+
+    @property
+    def saving(self) -> float | None:
+        return self.current.cost - self.recommended.cost if self.current else None
+
+    @property
+    def verdict(self) -> str:
+        """Against today's plan if there is one, and otherwise against the usual rules."""
+        if self.saving is None:
+            return self.against_rules
+        return _verdict([self.saving], [self.margin], self.recommended.cost, "today")
+
+
+def replanning_dates(known: Knowledge, share: float) -> Array:
+    """They divide the latest `share` of the orders equally. One set serves the plant, since routings borrow."""
+    visits = known.visits
+    chosen = known.usable & known.log.has_order[visits.row] & (visits.row >= 0)
+    began = np.full(visits.order.max(initial=0) + 1, np.nan)
+    np.fmin.at(began, visits.order[chosen], visits.ready[chosen])
+    starts = np.sort(began[np.isfinite(began)])
+    if not share or not len(starts):
+        return np.empty(0)
+    shares = np.linspace(1 - share, 1, REPLANS, endpoint=False)
+    if not known.log.is_dated:
+        return shares
+    return np.unique(starts[np.round(len(starts) * shares).astype(int).clip(max=len(starts) - 1)])
+
+
+def known_before(known: Knowledge, moment: float) -> Knowledge:
+    """An export made just before `moment`. If it has dates without times, that is the day before."""
+    log = known.log
+    latest = max(np.max(each, where=each < moment, initial=-np.inf) for each in (log.start, log.finish))
+    return Knowledge(log, known.method, max(latest, moment - DAY) if log.is_dated else latest)
+
+
+def run(
+    known: Knowledge, studies: Sequence[Study], dates: Array, planner: Planner | None = None
+) -> list[Replays | None]:
+    """For each study, its replayed orders. `planner` may share the solving out among processes."""
+    orders = [orders_of(known, study.series, study.routing(known)[0]) for study in studies]
+    parts: list[list[Replays]] = [[] for _ in studies]
+    for moment, end in zip(dates.tolist(), [*dates[1:], np.inf], strict=False):
+        then = known_before(known, moment)
+        trials: dict[int, tuple[Trial, Orders]] = {}
+        for index, (study, own) in enumerate(zip(studies, orders, strict=True)):
+            if (later := (own.began >= moment) & (own.began < end)).any():
+                with contextlib.suppress(LeadtimeError):
+                    trials[index] = Trial(study.routing(then)[0], study.terms, study.current), own.where(later)
+        listed = [trial for trial, _ in trials.values()]
+        answers = planner(listed) if planner else [trial.plans() for trial in listed]
+        for (index, (trial, later)), plans in zip(trials.items(), answers, strict=True):
+            if plans:
+                parts[index].append(_replays(trial, plans, _usual_rules(studies[index], then), later, moment))
+    joined = [_joined(each) if each else None for each in parts]
+    return [each if each is not None and len(each.began) else None for each in joined]
+
+
+def _usual_rules(study: Study, known: Knowledge) -> Array:
+    """A row for the mean and one for the mean plus a standard deviation, rounded up, with any locks."""
+    moments = np.array(
+        [(s.given.mean, s.given.sd) if s.given else known.plain_moments(s.series) for s in study.sources]
+    )
+    rules, step = np.cumsum(moments, axis=1).T, study.terms.increment
+    if step:
+        rules = np.ceil(rules / step - ROUNDING) * step
+    locks = np.array(study.terms.locked or np.nan, float)
+    return np.where(np.isnan(locks), rules, locks)
+
+
+def price_of_lateness(routing: Routing, target: float | None) -> float:
+    """With a target, a late period costs at least what makes that target the cheapest rate.
+
+    Otherwise a plan that misses the target would win for having done so.
+    """
+    last, target = routing.stages[routing.final], min(target or 0, 0.999)
+    return max(last.penalty, last.holding * target / (1 - target))
+
+
+def _replays(trial: Trial, plans: tuple[Plan, Plan | None], rules: Array, orders: Orders, moment: float) -> Replays:
+    """An order counts once it is due under every plan. To take finished ones sooner would favour the quick."""
+    routing, (ours, today) = trial.routing, plans
+    leadtimes = [ours.planned, *rules.tolist(), *([today.planned] if today else [])]
+    orders = orders.where(orders.age >= max(max(routing.offsets(planned)) for planned in leadtimes))
+    price = price_of_lateness(routing, trial.terms.on_time)
+    cost, on_time = np.array([replay(routing, each, orders.durations, price) for each in leadtimes]).swapaxes(0, 1)
+    raised = price - routing.stages[routing.final].penalty
+    forecasts = np.array(
+        [
+            (plan.cost + raised * plan.stages[routing.final].lateness, plan.on_time) if plan else (np.nan, np.nan)
+            for plan in (ours, None, None, today)[: len(leadtimes)]
+        ]
+    )
+    ones = np.ones(len(orders.began))
+    return Replays(orders.began, moment * ones, cost, on_time * ~orders.open, *(forecasts.T[:, :, None] * ones))
+
+
+def _joined(parts: Sequence[Replays]) -> Replays:
+    plans = min(len(part.cost) for part in parts)
+    return Replays(
+        *(np.hstack([each[:plans] if each.ndim > 1 else each for each in field]) for field in zip(*parts, strict=True))
+    )
+
+
+def compare(replays: Sequence[Replays]) -> Backtest:
+    """The backtest of one or more routings.
+
+    If any have a plan today, only those count, so that all sides cover the same orders.
+    """
+    began, replanned, *figures = _joined([each for each in replays if len(each.cost) > TODAY] or replays)
+    cost, on_time, _, forecast = figures
+    means = [Replay(*row) for row in np.mean(figures, axis=2).T.tolist()]
+    blocks = _blocks(began)
+    savings = cost - cost[OURS]
+    margins = [_margin(row, blocks) for row in savings]
+    rules = slice(MEAN, MEAN_PLUS_SD + 1)
+    surplus = on_time[OURS] - forecast[OURS]
+    # When nearly all are on time, the blocks agree too well to show what chance alone can do.
+    by_chance = 2 * math.sqrt((forecast[OURS] * (1 - forecast[OURS])).sum()) + 0.5
+    doubt = max(_margin(surplus, blocks) or math.inf, by_chance / len(began), NOTABLE_MISS)
+    periods = [
+        Period(moment, int(own.sum()), float(forecast[OURS, own].mean()), float(on_time[OURS, own].mean()))
+        for moment in np.unique(replanned).tolist()
+        if (own := replanned == moment).any()
+    ]
+    return Backtest(
+        orders=len(began),
+        recommended=means[OURS],
+        current=means[TODAY] if len(means) > TODAY else None,
+        margin=margins[TODAY] if len(means) > TODAY else None,
+        mean=means[MEAN],
+        mean_plus_sd=means[MEAN_PLUS_SD],
+        against_rules=_verdict(savings[rules].mean(axis=1), margins[rules], means[OURS].cost, "the usual rules"),
+        missed=bool(abs(surplus.mean()) > doubt),
+        periods=tuple(periods),
+    )
+
+
+def _verdict(savings: Sequence[float], margins: Sequence[float | None], cost: float, rival: str) -> str:
+    """Better means clearly cheaper than every rival, and worse clearly dearer than any."""
+    if None in margins:
+        return "too few orders to tell"
+    clear = np.array(margins) + ROUNDING * cost
+    if (np.array(savings) > clear).all():
+        return f"better than {rival}"
+    return f"worse than {rival}" if (np.array(savings) < -clear).any() else "no clear difference"
+
+
+def _blocks(began: Array) -> np.ndarray:
+    """Of successive starting days, or without dates of successive orders."""
+    distinct, places = np.unique(began // DAY if began.max() > 1 else began, return_inverse=True)
+    return places * min(len(distinct), MOST_BLOCKS) // len(distinct)
+
+
+def _margin(values: Array, blocks: np.ndarray) -> float | None:
+    """Of their mean, by the method of batch means.
+
+    The lines of one shipment share their luck, and so do the orders of one bad month. They are not independent.
+    """
+    totals = np.bincount(blocks, values - values.mean())
+    if (count := len(totals)) < FEWEST_BLOCKS:
+        return None
+    error = math.sqrt(totals @ totals * count / (count - 1)) / len(values)
+    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * error)

@@ -1,0 +1,194 @@
+"""The distribution of each stage's next duration.
+
+It is the stage's own durations, weighted and with the open orders, blended with a curve that it leans on. That curve
+has the level and spread that the stage and its fellows in other groups suggest together, their common shape, and
+Student's wider tails for as long as the spread is uncertain.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, ndtr, polygamma
+
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.history.estimation import recency
+from leadtime_xl.core.history.estimation.curves import BIN, BINS, CENTRES, EDGES, Curves, Sample, position
+
+OFFSET = 0.8
+"""Added to durations, as a share of their mean. Gamma and lognormal ones then both have nearly normal logarithms."""
+MEMORY = 1.0
+"""Every half-life is longer by this many mean durations, since younger orders cannot yet show how long they take."""
+MISFIT = 0.03
+"""How far a series' durations may be from the curve that it leans on, beyond chance, before it leans less."""
+KERNEL = 0.7
+"""The width of the smoothing, in standard errors of the mean."""
+USUAL_SPREAD = 0.35
+"""The standard deviation of the logarithms, for a stage that has only two or three durations to tell it."""
+USUAL_GAP = 0.5
+"""The same between the levels of groups, until there are enough groups to tell it."""
+NORMAL_SHAPE = 30
+"""The shape of a stage's other groups counts as much as the normal one when they have this many durations."""
+_FEWEST_FOR_A_SHAPE = 5
+_FEWEST_FREEDOMS = 2.0
+_THINNING = np.exp(-2.5 * BIN * np.arange(BINS))[
+    None
+]  # The tail past the longest open order, until the shape is known.
+
+
+class Settings(NamedTuple):
+    rate: float = 0.0
+    """Halvings of an order's weight in a period."""
+    lean: float = 20.0
+    """The curve that a series leans on counts as this many of its own durations."""
+    wander: float = 0.0
+    """How far a series' level strays from what its past suggests, as a share of the variance of its durations."""
+
+
+class Moments(NamedTuple):
+    """Of the logarithms, for each series."""
+
+    mean: Array
+    variance: Array
+    size: Array
+    """How many equal, finished durations would be as good as the weighted ones."""
+
+
+class Forecasts(NamedTuple):
+    curves: Curves
+    size: Array
+    """As in Moments."""
+    borrowed: Array
+    """The share of each series' level that comes from other groups."""
+    faded: Array
+    """The share of each series' evidence that is discounted for its age."""
+
+
+class Estimator:
+    """`stage_of` gives the same number to series that may lean on each other. `resolution` is 1 for whole periods."""
+
+    def __init__(self, sample: Sample, stage_of: np.ndarray, resolution: float) -> None:
+        self.sample, self.stage_of = sample, stage_of
+        count = np.maximum(self._sum(sample.lines), 1)
+        mean = self._sum(sample.lines * sample.duration) / count
+        self._mean = mean
+        offset = OFFSET * mean + resolution / 2 + 1e-9
+        logarithms = np.log(sample.duration + offset[sample.series])
+        centre = self._sum(sample.lines * logarithms) / count
+        self._rounding = (resolution / (mean + offset)) ** 2 / 12 + 1e-8
+        variance = self._sum(sample.lines * (logarithms - centre[sample.series]) ** 2) / count
+        ceiling = centre + 1
+        np.maximum.at(ceiling, sample.series, logarithms)
+        self._rough = Curves(offset, centre, np.sqrt(variance + self._rounding), ceiling, np.empty(0))
+        self._is_dated = bool(sample.age.any())
+        self._lacks_open_orders = self._is_dated and not sample.open.any()
+
+        unweighted = self._own(self._rough, sample.lines)
+        judged = np.full(len(logarithms), self._is_dated)
+        if self._lacks_open_orders:  # Among recent orders it has only the quick ones, which is no change of pace.
+            longest = unweighted.durations(unweighted.quantile_scores(np.array([0.98])))[:, 0]
+            judged = sample.age >= longest[sample.series]
+        self.changes = recency.changes(sample, unweighted, judged)
+
+    def forecast(self, settings: Settings) -> Forecasts:
+        sample = self.sample
+        weights = self._weights(settings.rate)
+        own = self._moments(weights)
+        variance, freedoms = self._spreads(own)
+        level, doubt, borrowed = self._levels(own, variance, settings.wander)
+        frame = replace(self._rough, centre=level, scale=np.sqrt(variance + doubt))
+        seen = self._own(frame, weights)
+        prior = self._leaned_on(seen, own.size, freedoms)
+        lean = 1 / (1 / settings.lean + 2 * np.maximum(_misfit(seen.masses, prior) - 2 / (own.size + 1e-9) - MISFIT, 0))
+        curves = frame.fitted(sample, weights, lean[:, None] * prior).smoothed(KERNEL / np.sqrt(own.size + 4))
+        faded = 1 - self._sum(weights) / np.maximum(self._sum(self._effective(sample.lines)), 1e-9)
+        return Forecasts(curves, own.size, borrowed, faded)
+
+    def _sum(self, values: Array) -> Array:
+        return np.bincount(self.sample.series, values, len(self.stage_of)).astype(float)
+
+    def _across_groups(self, values: np.ndarray) -> Array:
+        return np.bincount(self.stage_of, values)[self.stage_of]
+
+    def _own(self, frame: Curves, weights: Array) -> Curves:
+        return frame.fitted(self.sample, weights, 1e-12 * _THINNING)
+
+    def _weights(self, rate: float) -> Array:
+        sample = self.sample
+        rates = (rate / (1 + MEMORY * rate * self._mean))[sample.series]
+        weights = sample.lines * self.changes.since * recency.by_age(sample, rates)
+        if self._lacks_open_orders:
+            weights *= recency.for_missing_orders(sample, rates, self.stage_of)
+        return self._effective(weights)
+
+    def _effective(self, weights: Array) -> Array:
+        """Scaled to add up to each series' effective count (Kish's)."""
+        return weights * (self._sum(weights) / np.maximum(self._sum(weights**2), 1e-300))[self.sample.series]
+
+    def _moments(self, weights: Array) -> Moments:
+        sample, own = self.sample, self._own(self._rough, weights)
+        mean = own.masses @ CENTRES
+        variance = np.maximum(own.masses @ CENTRES**2 - mean**2, 0) * own.scale**2
+        told = np.where(sample.open, own.below()[:, 1:].ravel()[own.bins(sample)], 1.0)
+        has_finished = self._sum(~sample.open) > 0
+        return Moments(own.centre + own.scale * mean, variance, self._sum(weights * told) * has_finished)
+
+    def _spreads(self, own: Moments) -> tuple[Array, Array]:
+        """Each variance, drawn towards the other groups' as far as they agree, and its degrees of freedom."""
+        freedoms = np.maximum(own.size - 1, 0)
+        variance = own.variance * own.size / np.maximum(freedoms, 0.5) + self._rounding
+        halves = np.maximum(freedoms, 1) / 2
+        logarithms, noise = np.log(variance) - digamma(halves) + np.log(halves), polygamma(1, halves)
+        usual, between = self._among_groups(logarithms, noise, freedoms >= 1, 1.0)
+        others = self._across_groups(freedoms) - freedoms
+        lent = others / (1 + others * between / 2)
+        guessed = 4 / (1 + freedoms + lent) ** 2
+        total = freedoms + lent + guessed
+        pooled = freedoms * variance + lent * np.exp(usual) + guessed * USUAL_SPREAD**2
+        return pooled / total, np.maximum(total, _FEWEST_FREEDOMS)
+
+    def _levels(self, own: Moments, variance: Array, wander: float) -> tuple[Array, Array, Array]:
+        """Each mean, drawn towards the other groups' as far as they agree; its variance; and how far it was drawn."""
+        noise = variance * (1 / np.maximum(own.size, 1e-9) + wander)
+        known = own.size > 0
+        usual, between = self._among_groups(own.mean, noise, known, USUAL_GAP**2)
+        groups = np.maximum(self._across_groups(known), 1)
+        drawn = noise / (noise + between)
+        borrowed = np.where(known, drawn * (1 - 1 / groups), 1.0)
+        doubt = (1 - drawn) * noise + drawn**2 * np.where(known, between + noise, between) / groups
+        return own.mean + drawn * (usual - own.mean), doubt, borrowed
+
+    def _among_groups(self, values: Array, noise: Array, known: np.ndarray, guess: float) -> tuple[Array, Array]:
+        """The mean of the groups' true values and their variance, for which `guess` counts as one more group."""
+        between = np.full(len(values), guess)
+        groups = self._across_groups(known)
+        for _ in range(4):
+            weights = known / (noise + between)
+            mean = self._across_groups(weights * values) / np.maximum(self._across_groups(weights), 1e-300)
+            shares = (weights * between) ** 2
+            excess = (values - mean) ** 2 * groups / np.maximum(groups - 1, 1) - noise
+            freedoms = self._across_groups(shares) * (1 - 1 / np.maximum(groups, 1))
+            found = np.maximum(self._across_groups(shares * excess), 0) / np.maximum(self._across_groups(shares), 1e-9)
+            between = (guess + freedoms * found) / (1 + np.maximum(freedoms, groups - 1))
+            between = np.maximum(between, freedoms * found / (1 + freedoms))
+        return mean, between
+
+    def _leaned_on(self, own: Curves, count: Array, freedoms: Array) -> Array:
+        weighted = np.maximum(count - _FEWEST_FOR_A_SHAPE, 0)[:, None] * own.below()
+        totals = np.zeros((self.stage_of.max() + 1, BINS + 1))
+        np.add.at(totals, self.stage_of, weighted)
+        shape = np.maximum(totals[self.stage_of] - weighted, 0) + NORMAL_SHAPE * ndtr(EDGES)
+        # Wallace's approximation of the normal score that is as likely as each of Student's.
+        degrees = freedoms[:, None]
+        scores = np.sign(EDGES) * np.sqrt(degrees * np.log1p(EDGES**2 / degrees)) * (1 - 2 / (8 * degrees + 3))
+        fraction, bins = np.modf(position(scores))
+        lower, upper = (np.take_along_axis(shape, bins.astype(np.intp) + side, 1) for side in (0, 1))
+        masses = np.maximum(np.diff(lower + fraction * (upper - lower), axis=1), 0) + 1e-12 * _THINNING**2
+        return masses / masses.sum(axis=1, keepdims=True)
+
+
+def _misfit(seen: Array, expected: Array) -> Array:
+    """Anderson and Darling's distance between the rows. Chance alone makes it about 1 / count."""
+    below = np.cumsum(expected, axis=1) - expected / 2
+    gaps = np.cumsum(seen, axis=1) - seen / 2 - below
+    return (gaps**2 * expected / np.maximum(below * (1 - below), 1e-3)).sum(axis=1)

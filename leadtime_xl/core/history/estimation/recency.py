@@ -1,0 +1,76 @@
+"""How much each past duration counts: less with age, and little if the stage has changed pace since."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.history.estimation.curves import Curves, Sample
+
+CHANGE_ODDS = 0.15
+"""Before looking, the odds that a stage changed pace at some time in its history."""
+_CHANGE_SIZE = 1.0  # The usual size of such a change, in standard deviations.
+_LARGEST_CORRECTION = 4.0  # For slow orders missing from an export. A lone duration should not count for more.
+
+
+class Changes(NamedTuple):
+    since: Array
+    """For each duration, the chance that its stage has kept the same pace since."""
+    chance: Array
+    """For each series, the chance that it changed pace."""
+    age: Array
+    """For each series, the likeliest time since the change."""
+
+
+def changes(sample: Sample, curves: Curves, judged: np.ndarray) -> Changes:
+    """Weigh every date as that of a change, by Peto's rank test of the `judged` durations before and after it."""
+    count, series = len(curves.centre), sample.series
+    bins, below = curves.bins(sample), curves.below()
+    shorter, up_to = below[:, :-1].ravel()[bins], below[:, 1:].ravel()[bins]
+    ranks = np.sqrt(3) * np.where(sample.open, up_to, shorter + up_to - 1) * judged
+    information = np.where(sample.open, 1 - (1 - up_to) ** 3, 1.0) * judged
+    first = np.searchsorted(series, np.arange(count))
+
+    def running(values: Array) -> Array:
+        totals = np.concatenate([[0.0], np.cumsum(values)])
+        return totals[1:] - totals[first[series]]
+
+    total = np.maximum(np.bincount(series, information, count), 1e-9)[series]
+    share = running(information) / total
+    excess = running(ranks) - share * np.bincount(series, ranks, count)[series]
+    doubt = 1 + _CHANGE_SIZE**2 * total * share * (1 - share)
+    evidence = (excess * _CHANGE_SIZE) ** 2 / (2 * doubt) - np.log(doubt) / 2
+    strongest = np.zeros(count)
+    np.maximum.at(strongest, series, evidence)
+    odds = CHANGE_ODDS * information / total * np.exp(evidence - strongest[series])
+    unchanged = np.exp(-strongest)
+    whole = unchanged + np.bincount(series, odds, count)
+    chances = odds / whole[series]
+    since = np.clip(1 - running(chances) + chances, 1e-9, 1)
+    age = np.zeros(count)
+    np.maximum.at(age, series, np.where(since > 0.5, sample.age, 0))
+    return Changes(since, 1 - unchanged / whole, age)
+
+
+def by_age(sample: Sample, rate: Array) -> Array:
+    """`rate` is each one's number of halvings in a period. Each series' newest duration has a weight of 1."""
+    newest = sample.age[np.searchsorted(sample.series, sample.series)]
+    return np.maximum(np.exp2(-rate * (sample.age - newest)), 1e-9)
+
+
+def for_missing_orders(sample: Sample, rate: Array, stage_of: np.ndarray) -> Array:
+    """An export of finished orders lacks the slow ones that began lately. So the slow ones that it has count for more.
+
+    Each is divided by the share of the starting dates, as weighted, that left it time to finish.
+    """
+    stages = stage_of[sample.series]
+    newest, last_finish = np.full((2, stage_of.max() + 1), np.inf)
+    oldest = np.zeros(len(newest))
+    np.minimum.at(newest, stages, sample.age)
+    np.minimum.at(last_finish, stages, sample.age - sample.duration)
+    np.maximum.at(oldest, stages, sample.age)
+    span = np.maximum(oldest - newest, 1e-9)[stages]
+    too_late = np.maximum(sample.duration + (last_finish - newest)[stages], 0)
+    halvings = np.maximum(rate * span, 1e-6)
+    share = (np.exp2(-halvings * too_late / span) - np.exp2(-halvings)) / (1 - np.exp2(-halvings))
+    return 1 / np.maximum(share, 1 / _LARGEST_CORRECTION)

@@ -1,0 +1,45 @@
+"""From a forecast's curve to a Duration that the solver prices exactly and quickly."""
+
+import math
+
+import numpy as np
+
+from leadtime_xl.core.durations.families import FAMILIES, MEAN_AND_SD
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.routing import Duration
+
+STEPS_IN_A_SPREAD = 12
+"""The fewest values in a standard deviation. An on-time rate near 95% is then right to a few tenths of a point."""
+MOST_WHOLE_STEPS = 96
+"""Whole periods are kept one by one until a standard deviation holds this many."""
+NEGLIGIBLE = 2e-4
+"""The probability beyond the last value, and before the first."""
+TAIL, TAIL_VALUES = 0.005, 16
+"""This much of the tail is given in so many values."""
+_ONE_SD = np.array([0.16, 0.84])
+
+
+def tabulated(durations: Array, below: Array, resolution: float) -> Duration:
+    """`below` is the chance of taking less than each of the rising `durations`. `resolution` is the data's, or 0."""
+    chances = [NEGLIGIBLE, *_ONE_SD, 1 - TAIL, 1 - NEGLIGIBLE]
+    least, low, high, tail, most = np.maximum(np.interp(chances, below, durations), 0).tolist()
+    spread = max((high - low) / 2, (tail - least) / 12)
+    if most - least < 1e-3 * most or most < 1e-6:
+        return Duration("fixed", round(high / resolution) * resolution if resolution else float(f"{high:.3g}"))
+    step = 2.0 ** math.floor(math.log2(spread / STEPS_IN_A_SPREAD + 1e-12))
+    if resolution:
+        step = resolution if spread <= MOST_WHOLE_STEPS * resolution else max(step // resolution, 1) * resolution
+    body = np.arange(round(least / step), round(tail / step) + 1)
+    values = step * np.unique(np.append(body, np.round(np.linspace(tail, most, TAIL_VALUES) / step)))
+    masses = np.diff(np.interp((values[:-1] + values[1:]) / 2, durations, below), prepend=0.0, append=1.0).round(6)
+    pairs = np.column_stack([values, masses])[masses > 0]
+    return Duration("discrete", *pairs.ravel().tolist()) if len(pairs) > 1 else Duration("fixed", float(pairs[0, 0]))
+
+
+def has_moments(family: str) -> bool:
+    """Whether a mean and a standard deviation are all that the family needs."""
+    return FAMILIES[family].parameters == MEAN_AND_SD or family in ("poisson", "exponential", "fixed")
+
+
+def in_family(duration: Duration, family: str) -> Duration:
+    return Duration(family, *(duration.mean, duration.sd)[: len(FAMILIES[family].parameters)])

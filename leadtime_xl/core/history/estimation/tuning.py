@@ -1,0 +1,77 @@
+"""Choosing the estimator's settings by how each would have done, had it been used on the earlier orders."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.history.estimation.curves import Sample
+from leadtime_xl.core.history.estimation.estimator import Estimator, Settings
+
+HALVINGS = np.array([0.0, 1.5, 3, 6, 12, 24, 48])
+"""Of an order's weight, over the whole history."""
+HALVING_PRIOR = np.array([4, 4, 2, 1, 0.5, 0.25, 0.1])
+LEANS = np.array([5.0, 30, 200])
+WANDERS = np.array([0.0, 0.15, 0.5])
+WANDER_PRIOR = np.array([4, 2, 1])
+CHANCES = np.array([0.5, 0.8, 0.9, 0.95])
+"""The quantiles that plans are made of."""
+TRUST = 0.5
+"""In the losses as evidence. Orders share their luck, so they are not worth as much as independent ones."""
+TRIALS = 6
+SHARE_TRIED = 0.7
+_FEWEST_TO_JUDGE = 3
+_MOST_DURATIONS, _MOST_SERIES = 30_000, 200  # A large plant is tuned on some of its series.
+
+
+def tuned(sample: Sample, stage_of: np.ndarray, resolution: float) -> Settings:
+    """Each setting is the average of its candidates, weighted by their success, so it moves smoothly with the data."""
+    usual = Settings()
+    if not sample.age.any():
+        return usual
+    sample, stage_of = _some_series(sample, stage_of)
+    rates = HALVINGS / np.quantile(sample.age, 0.95).clip(1e-9)
+    trials = _Trials(sample, stage_of, resolution)
+    (rate,) = trials.best([usual._replace(rate=rate) for rate in rates], HALVING_PRIOR, lambda each: [each.rate])
+    candidates = [Settings(rate, lean, wander) for lean in LEANS for wander in WANDERS]
+    log_lean, wander = trials.best(
+        candidates, np.tile(WANDER_PRIOR, len(LEANS)), lambda each: [np.log(each.lean), each.wander]
+    )
+    return Settings(rate, float(np.exp(log_lean)), wander)
+
+
+class _Trials:
+    """Forecasts made at several past dates, each for the stages that began before the next. They run side by side."""
+
+    def __init__(self, sample: Sample, stage_of: np.ndarray, resolution: float) -> None:
+        lags = np.unique(np.quantile(sample.age, np.linspace(0, SHARE_TRIED, TRIALS + 1)[1:], method="lower"))
+        count, copies = len(stage_of), np.arange(len(lags))
+        views = [sample._replace(series=sample.series + copy * count).earlier(lags[copy]) for copy in copies]
+        known = Sample(*map(np.concatenate, zip(*views, strict=True)))
+        self._estimator = Estimator(known, (stage_of + (stage_of.max() + 1) * copies[:, None]).ravel(), resolution)
+        finished = np.bincount(known.series, ~known.open, count * (len(lags) + 1))
+        series = sample.series + count * np.searchsorted(lags, sample.age, side="right")
+        self._later = sample._replace(series=series).where(finished[series] >= _FEWEST_TO_JUDGE)
+        means = np.bincount(sample.series, sample.duration) / np.bincount(sample.series).clip(1)
+        self._weights = 1 / (means[self._later.series % count] + resolution + 1e-9)
+
+    def best(self, candidates: list[Settings], prior: Array, figures: Callable[[Settings], list[float]]) -> list[float]:
+        losses = np.array([self._loss(settings) for settings in candidates])
+        weights = prior * np.exp(-TRUST * len(self._weights) * (losses - losses.min()) / max(losses.min(), 1e-300))
+        return (weights @ np.array([figures(settings) for settings in candidates]) / weights.sum()).tolist()
+
+    def _loss(self, settings: Settings) -> float:
+        """The quantile loss. A forecast is judged only as far as its order's age, which is fair to open ones."""
+        later, curves = self._later, self._estimator.forecast(settings).curves
+        forecasts = np.clip(curves.durations(curves.quantile_scores(CHANCES))[later.series], 0, later.age[:, None])
+        errors = later.duration[:, None] - forecasts
+        return float(self._weights @ (errors * (CHANCES - (errors < 0))) @ (CHANCES * (1 - CHANCES)) ** -0.5)
+
+
+def _some_series(sample: Sample, stage_of: np.ndarray) -> tuple[Sample, np.ndarray]:
+    present, series = np.unique(sample.series, return_inverse=True)
+    share = min(_MOST_DURATIONS / len(series), _MOST_SERIES / len(present), 1)
+    kept = np.sort(np.random.default_rng(0).permutation(len(present))[: max(round(share * len(present)), 1)])
+    some = sample._replace(series=series).where(np.isin(series, kept))
+    some = some.where(slice(None, None, max(len(some.series) // _MOST_DURATIONS, 1)))
+    return some._replace(series=np.searchsorted(kept, some.series)), stage_of[present[kept]]
