@@ -57,6 +57,12 @@ class Network:
         return Weights(self.volumes * waiting - held, lateness, held)
 
     @cached_property
+    def edges(self) -> np.ndarray:
+        """[feeder or user, pair], in the users' flow order."""
+        pairs = [(feeder, user) for user in self.order for feeder in self.feeders[user]]
+        return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+
+    @cached_property
     def shared(self) -> list[int]:
         return [stage for stage in self.order if len(self.users[stage]) > 1]
 

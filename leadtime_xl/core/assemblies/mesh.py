@@ -1,0 +1,226 @@
+"""A quick and slightly rough calculation of the cost and its slopes, for the search.
+
+Lateness is held as its mean chance of exceeding each cell of one mesh. The cells double in width with each octave,
+so some dozens of them cover stages of any scale, with any tail. A cell of no width holds the chance of exceeding
+that exact time; the first is one, and holds the chance of being late. Feeders multiply cell by cell, and a stage is
+a matrix.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from leadtime_xl.core.assemblies.lateness import overrun
+from leadtime_xl.core.assemblies.network import Network
+from leadtime_xl.core.durations.discrete import Discrete
+from leadtime_xl.core.durations.laws import Array, Law
+
+TABLE_POINTS = 640
+"""Over the bulk of a law, which makes interpolation good to about 2e-5 of the cost."""
+ROOM_FOR_TABLES = 1 << 21
+PROBE = 1 / 32
+"""The last cell is not part of the mesh. It holds the chance of exceeding this many widths, for the density at 0."""
+BLUR = 1 / 6
+"""The share of its sd over which a discrete law's steps are smoothed, for slopes."""
+
+
+class Table:
+    """A law, tabulated. `blur` smooths its steps, and the foot of a steep density."""
+
+    def __init__(self, law: Law, blur: float, count: int) -> None:
+        top = law.quantile(1 - 1e-15)
+        if isinstance(law, Discrete) and blur and law.sd:
+            step = max(law.unit or 0.0, BLUR * law.spread, (top - law.low) / (4 * count))
+            edges = law.low + step * np.arange(-2.0, (top - law.low) / step + 3)
+            self.times = np.linspace(edges[0], edges[-1], 4 * len(edges) - 3)
+            self.later = np.interp(self.times, edges[1:] - step / 2, -np.diff(overrun(law, edges, top)) / step)
+            self.overruns = np.cumsum(np.append(0.0, (self.later[1:] + self.later[:-1])[::-1]))[::-1] * step / 8
+        elif isinstance(law, Discrete):
+            self.times = np.sort(np.append(law.values, law.values - 1e-9 * law.mean - 1e-300)) - 1e-11 * law.mean
+            self.later, self.overruns = 1 - law.cdf(self.times + 1e-12 * law.mean), overrun(law, self.times, top)
+        else:
+            bulk = min(law.quantile(1 - 1e-6), law.mean + 8 * law.spread)
+            parts = [np.linspace(law.low, bulk, count), np.geomspace(bulk, top, count // 4)]
+            foot = [law.least + np.geomspace(1e-6, 1, count // 4) * law.spread] * law.steep
+            self.times = np.unique(np.concatenate(parts + foot))
+            self.later = 1 - law.cdf(np.maximum(self.times, law.least + blur * law.steep))
+            self.overruns = overrun(law, self.times, top)
+
+    def overrun(self, allowed: Array) -> Array:
+        return np.interp(allowed, self.times, self.overruns) + np.maximum(self.times[0] - allowed, 0.0)
+
+    def exceeds(self, allowed: Array) -> Array:
+        return np.interp(allowed, self.times, self.later, left=1.0)
+
+
+class Mesh:
+    """Made for plans near `plan`, whose products are late with a chance of `risk` or more.
+
+    With a `unit`, of which all exact values are multiples, those are nodes and stay exact. Without `smooth`, corners
+    of the cost stay sharp.
+    """
+
+    def __init__(
+        self, network: Network, plan: Array, risk: float, most_nodes: int, unit: float | None, smooth: bool
+    ) -> None:
+        self.network = network
+        width, nodes, exact = _nodes(network, plan, risk, most_nodes, unit)
+        nodes = np.append(nodes, nodes[-1])
+        self.width, self.widths = width, width * np.diff(nodes)
+        self._points = np.flatnonzero(self.widths == 0)
+        points = np.append(nodes[self._points[:-1]], PROBE)
+        self._point_times = width * points
+        count = int(np.clip(ROOM_FOR_TABLES // len(network), 128, TABLE_POINTS))
+        tables = {law: Table(law, smooth * width / 2, count) for law in set(network.laws)}
+        self.tables = [tables[law] for law in network.laws]
+
+        # Each entry of a matrix is the mean chance that the duration exceeds a stretch, and many stretches recur.
+        # For a cell of no width, the mass at a node is taken to be spread around it.
+        edges = np.concatenate([[-1.0], (nodes[1:] + nodes[:-1]) / 2, [nodes[-1] + 1]])
+        left, right = (nodes - 1, nodes) if exact else (edges[:-1], edges[1:])
+        starts, ends = nodes[:-1] - nodes[:, np.newaxis], nodes[1:] - nodes[:, np.newaxis]
+        starts[:, self._points] = points - right[:, np.newaxis]
+        ends[:, self._points] = points - left[:, np.newaxis]
+        stretches, places = np.unique(starts + 1j * ends, return_inverse=True)
+        self._places, self._lengths = places.reshape(starts.shape), width * (stretches.imag - stretches.real)
+        times, sides = np.unique([stretches.real, stretches.imag], return_inverse=True)
+        self._times, self._ends = width * times, sides.reshape(2, -1)
+        self._nodes = width * nodes
+        self._divisors = np.where(self.widths, self.widths, 1.0)
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    def matrix(self, stage: int, allowed: float) -> Array:
+        """The lateness without delay, and then what each cell of the delay adds, unless the stage has no feeders."""
+        table = self.tables[stage]
+        if self.network.feeders[stage]:
+            start, end = table.overrun(allowed + self._times).take(self._ends)
+            matrix = ((start - end) / self._lengths).take(self._places)
+        else:
+            overruns = table.overrun(allowed + self._nodes)
+            matrix = ((overruns[:-1] - overruns[1:]) / self._divisors)[np.newaxis]
+        matrix[0, self._points] = table.exceeds(allowed + self._point_times)
+        matrix[1:] -= matrix[:-1]
+        return matrix
+
+    @cached_property
+    def drift(self) -> Array:
+        """The matrix by which a row changes as its stage gets more time. Only the first cell may be a point."""
+        widths, count = self.widths[1:-1], len(self)
+        at_nodes, inner = np.zeros((count, count - 1)), np.arange(1, count - 2)
+        at_nodes[0, 0] = 1.0
+        at_nodes[inner, inner] = widths[1:] / (widths[1:] + widths[:-1])
+        at_nodes[inner + 1, inner] = 1 - at_nodes[inner, inner]
+        drift = np.zeros((count, count))
+        drift[:, 1:-1] = np.diff(at_nodes, axis=1) / widths
+        drift[[0, -1], 0] = np.array([-1, 1]) / (PROBE * self.width)
+        return drift
+
+
+class Estimate:
+    """A plan on a mesh. Each stage has a row for its lateness, and in `prompt` the complement for its delay."""
+
+    def __init__(self, mesh: Mesh, plan: Array) -> None:
+        network, weights = mesh.network, mesh.network.weights
+        self.mesh, self.plan = mesh, plan
+        self.rows, self.prompt = rows, prompt = np.ones((2, len(network), len(mesh)))
+        self._matrices: dict[int, Array] = {}
+        keep = len(network) * len(mesh) ** 2 < 16 * ROOM_FOR_TABLES
+        for stage in network.order:
+            matrix, feeders = mesh.matrix(stage, plan[stage]), network.feeders[stage]
+            if feeders:
+                prompt[stage] = (1 - rows[feeders]).prod(axis=0) if feeders[1:] else 1 - rows[feeders[0]]
+                rows[stage] = advance(prompt[stage], matrix)
+                if keep:
+                    self._matrices[stage] = matrix
+            else:
+                rows[stage] = matrix[0]
+        self.late = np.clip(rows[:, 0], 0.0, 1.0)
+        means = weights.delay @ (1 - prompt) + weights.lateness @ rows
+        self.cost = float(means @ mesh.widths + weights.planned @ (plan - network.means))
+
+    def matrix(self, stage: int) -> Array:
+        kept = self._matrices.get(stage)
+        return self.mesh.matrix(stage, self.plan[stage]) if kept is None else kept
+
+    def prices(self, charges: Array) -> "Prices":
+        """`charges` is what the chance of being late costs at each stage, besides its penalty."""
+        mesh, network = self.mesh, self.mesh.network
+        lateness, delay = (np.outer(w, mesh.widths) for w in (network.weights.lateness, network.weights.delay))
+        lateness[:, 0] += charges
+        within, knock_on = np.maximum(1 - self.rows, 1e-150), np.zeros(delay.shape)
+        for stage in reversed(network.order):
+            if feeders := network.feeders[stage]:
+                matrix = self.matrix(stage)
+                delay[stage] += matrix[1:] @ lateness[stage]
+                knock_on[stage] = matrix[1:] @ mesh.widths
+                if feeders[1:]:
+                    each = within[feeders]
+                    lateness[feeders] += delay[stage] * each.prod(axis=0) / each
+                else:
+                    lateness[feeders[0]] += delay[stage]
+        return Prices(lateness, delay, knock_on)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """[stage, cell]: how the whole cost rises with the chance that the stage's lateness, or its delay, exceeds it."""
+
+    lateness: Array
+    delay: Array
+    knock_on: Array
+    """As `delay`, for the stage's own mean lateness in place of the cost."""
+
+
+def advance(prompt: Array, matrix: Array) -> Array:
+    """The lateness that leaves a stage, for one delay or for a row of each of several."""
+    return (1 - prompt) @ matrix[1:] + matrix[0]
+
+
+def _nodes(network: Network, plan: Array, risk: float, most: int, unit: float | None) -> tuple[float, Array, bool]:
+    """The least width, the nodes in such widths, and whether every value that lateness takes is one of them."""
+    laws, spreads = network.laws, network.spreads
+    finest = min([law.spread / (1 + 3 * law.steep) for law in laws if law.sd], default=network.means.max() or 1.0)
+    drift = network.reach(plan, 0 * plan)
+    widths = np.maximum(network.reach(plan, spreads) - drift, finest)
+    tails = np.array([law.quantile(1 - max(risk / 100, 1e-14)) for law in laws]) - network.means
+    bulk = max(network.reach(plan, np.minimum(tails, 16 * spreads)).max(), 3 * spreads.max(), finest, unit or 0.0)
+    tops = np.array([law.quantile(1 - 1e-12) for law in laws])
+    end = max(network.heights(tops).max(), 2 * bulk)
+
+    if unit and network.all_discrete:
+        tails = np.array([law.quantile(1 - max(risk * 1e-7, 1e-14)) for law in laws]) - network.means
+        whole = math.ceil(network.reach(plan, tails + unit).max() / unit) + 4
+        if whole <= 2 * most:
+            return unit, np.array([0.0, *_octaves(math.ceil(whole / 2), whole, end / unit, 1)]), True
+    # Lateness that builds up along a path lies in a narrow band far from 0, which needs the octaves cut finer.
+    crowding = max((drift / widths).max() / 3, 1.0)
+    density = most / 4
+    while True:
+        width = finest / density
+        stride = 0
+        if unit and unit > width / 2:
+            stride = 2 ** max(round(math.log2(unit / width)), 0)
+            width = unit / stride
+        per_octave = max(round(density * crowding), 2)
+        nodes = _octaves(per_octave, bulk / width, end / width, max(per_octave // 4, 2))
+        stride *= bool(network.discrete)
+        twice = [node for node in nodes if node <= 2 * per_octave * stride and node % stride == 0] if stride else [0]
+        if len(nodes) + len(twice) <= most or per_octave == 2:
+            return width, np.sort([*nodes, *twice]).astype(float), False
+        density *= 0.9
+
+
+def _octaves(per_octave: int, bulk: float, end: float, in_tail: int) -> list[int]:
+    """Whole numbers from 0 to past `end`: `per_octave` to each doubling up to `bulk`, and then `in_tail`."""
+    nodes, step = [0], 1
+    while nodes[-1] < max(bulk, 3):
+        step *= 2 if nodes[-1] >= 2 * per_octave * step else 1
+        nodes.append(nodes[-1] + step)
+    while nodes[-1] < end:
+        step *= 2 if nodes[-1] >= 2 * in_tail * step else 1
+        nodes.append(nodes[-1] + step)
+    return nodes

@@ -1,0 +1,166 @@
+"""The cheapest unrounded plan of a network whose corners are smoothed, by a quasi-Newton method (L-BFGS).
+
+The targets and the limits enter the cost as an augmented Lagrangian. Progress is judged by each stage's slope beside
+its own holding cost, so that a cheap part is planned as carefully as a dear one.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadtime_xl.core.assemblies.curvature import Curvature
+from leadtime_xl.core.assemblies.mesh import Estimate, Mesh
+from leadtime_xl.core.assemblies.rules import Rules
+from leadtime_xl.core.durations.laws import Array
+
+MEMORY = 5
+MOST_STEPS = 400
+STEPS_BETWEEN_UPDATES = 12
+"""Of the multipliers, if the plan has not settled sooner."""
+NOISE = 3e-4
+"""The share of the cost by which the mesh can disagree with its own slopes, which are smoother."""
+LONGEST_STEP = 1
+NEVER_LATE = 1e-9
+
+
+@dataclass(frozen=True)
+class _Point:
+    estimate: Estimate
+    value: float
+    slopes: Array
+    curvature: Curvature
+    scales: Array
+    """The time over which each stage's chance of being late changes much."""
+    misses: Array
+    """[targets or limits, stage]: by how much each is missed, in log odds or in time."""
+    charges: Array
+
+    @property
+    def plan(self) -> Array:
+        return self.estimate.plan
+
+
+class Smooth:
+    """Keeps its multipliers and what it has learnt of the curvature, so that a second descent is short."""
+
+    def __init__(self, rules: Rules, lower: Array, upper: Array) -> None:
+        self.rules, self.lower, self.upper = rules, lower, upper
+        self.network = network = rules.network
+        self._scales = network.spreads.copy()
+        for stage in network.order:
+            before = max(self._scales[network.feeders[stage]], default=0.0)
+            self._scales[stage] = math.hypot(self._scales[stage], 0.7 * before)
+        self._scales[self._scales == 0] = self._scales.max() or network.means.max() or 1.0
+        held = network.weights.planned
+        self._held = np.where(
+            held, held, 1e-2 * network.volumes * (network.holding.max() or network.penalty.max() or 1)
+        )
+        leaves = np.array([not feeders for feeders in network.feeders])
+        self._bound = np.array([rules.targets > 0, leaves & (network.caps(lower, rules.limits) < math.inf)])
+        self._firmness = np.array([2 * self._held * self._scales, 10 * self._held / self._scales])
+        self.multipliers = np.zeros((2, len(network)))
+        # A product alone would need about this, for the part of its target that its own penalty does not see to.
+        unpaid = self._held - (1 - rules.targets) * network.weights.lateness
+        self.multipliers[0] = self._bound[0] * np.maximum(unpaid, 0.0) * self._scales / 2
+        self.charges = np.zeros(len(network))
+        """What the targets add to the cost for each unit of the chance of being late."""
+        self._pairs: deque[tuple[Array, Array]] = deque(maxlen=MEMORY)
+
+    def descend(self, mesh: Mesh, plan: Array, risks: Array, tolerance: float) -> tuple[Estimate, bool]:
+        """`risks` are the chances of being late that the targets allow. Also returns whether the plan settled."""
+        self._aims = _log_odds(risks)
+        point, settled = self._point(Estimate(mesh, np.clip(plan, self.lower, self.upper))), False
+        before, since, stuck = np.full(self.multipliers.shape, math.inf), 0, 0
+        for _ in range(MOST_STEPS):
+            direction = self._direction(point)
+            # What the step would save at each stage, beside that stage's cost, is the square of its error in spreads.
+            error = math.sqrt(np.abs(point.slopes * direction / (self._held * point.scales)).max())
+            gaps = np.abs(np.maximum(point.misses, -self.multipliers / self._firmness))
+            gaps[1] /= self._scales
+            resting = error < tolerance or stuck > 1
+            if resting and (gaps.max() < tolerance or stuck > 6):
+                settled = max(error, gaps.max()) < 10 * tolerance
+                break
+            if gaps.max() >= tolerance and (
+                resting or error < min(gaps.max(), 1) / 3 or since >= STEPS_BETWEEN_UPDATES
+            ):
+                self.multipliers = np.maximum(self.multipliers + self._firmness * point.misses, 0.0)
+                self._firmness[gaps > np.maximum(before / 3, tolerance)] *= 3
+                point, before, since, stuck = self._point(point.estimate), gaps, 0, stuck + (stuck > 1)
+                direction = self._direction(point)
+            moved = self._step(point, direction)
+            point, since, stuck = moved or point, since + 1, stuck + (moved is None)
+        self.charges = point.charges
+        return point.estimate, settled
+
+    def _step(self, point: _Point, direction: Array) -> _Point | None:
+        direction = direction / max(np.abs(direction / point.scales).max() / LONGEST_STEP, 1.0)
+        for _ in range(4):
+            plan = np.clip(point.plan + direction, self.lower, self.upper)
+            trial, step = self._point(Estimate(point.estimate.mesh, plan)), plan - point.plan
+            start, end = float(point.slopes @ step), float(trial.slopes @ step)
+            rise, noise = trial.value - point.value, NOISE * abs(point.estimate.cost)
+            if rise < -noise or (rise < noise and start + end < 0):
+                self._pairs.append((step, trial.slopes - point.slopes))
+                return trial
+            direction *= min(max(start / (start - end), 0.1), 0.5) if end > start else 0.3
+        self._pairs.clear()
+        return None
+
+    def _direction(self, point: _Point) -> Array:
+        """The step of the curvature's model, corrected by how the slopes have changed over the last few steps."""
+        at_lower, at_upper = point.plan <= self.lower, point.plan >= self.upper
+        moving = ~np.where(point.slopes > 0, at_lower, at_upper)
+        for _ in range(3):
+            pairs = [(step * moving, change * moving) for step, change in self._pairs]
+            useful = [(s, y, s @ y) for s, y in pairs if s @ y > 1e-3 * (s * point.curvature.stiffness) @ s]
+            slopes, shares = point.slopes * moving, []
+            for step, change, bend in reversed(useful):
+                shares.append(step @ slopes / bend)
+                slopes -= shares[-1] * change
+            direction = point.curvature.step(slopes, moving)
+            for step, change, bend in useful:
+                direction -= (shares.pop() + change @ direction / bend) * step
+            blocked = moving & np.where(direction < 0, at_lower, at_upper)
+            if not blocked.any():
+                break
+            moving &= ~blocked
+        return direction
+
+    def _point(self, estimate: Estimate) -> _Point:
+        mesh, plan, late = estimate.mesh, estimate.plan, np.clip(estimate.late, 1e-14, 1 - 1e-14)
+        over, routes = self._over_limits(plan)
+        misses = np.where(self._bound, [_log_odds(late) - self._aims, over], -self.multipliers / self._firmness)
+        pulls = np.maximum(self.multipliers + self._firmness * misses, 0.0) * self._bound
+        charges = pulls[0] / (late * (1 - late))
+        drifts, prices = estimate.rows @ mesh.drift, estimate.prices(charges)
+        saving = -(prices.lateness * drifts).sum(axis=1)
+        pushes = pulls[1].copy()
+        for stage, shares in routes:
+            pushes[list(self.network.users[stage])] += pushes[stage] * shares
+        scales = np.clip(late / np.maximum(-drifts[:, 0], 1e-300), self._scales / 2, self._scales)
+        least = (self._held + pushes + np.abs(saving)) / 4 / scales + (pulls[1] > 0) * self._firmness[1]
+        pinning = (pulls[0] > 0) * self._firmness[0] * (drifts[:, 0] / (late * (1 - late))) ** 2
+        value = estimate.cost + float((pulls**2 / (2 * self._firmness)).sum())
+        slopes = self.network.weights.planned + pushes - saving
+        return _Point(
+            estimate, value, slopes, Curvature(estimate, prices, drifts, least, pinning), scales, misses, charges
+        )
+
+    def _over_limits(self, plan: Array) -> tuple[Array, list[tuple[int, Array]]]:
+        """How far each stage starts before it may; and in flow order, how far that is owed to each of its users."""
+        over, routes = plan - self.rules.limits, []
+        for stage in reversed(self.network.order if self.rules.limited else ()):
+            if (users := list(self.network.users[stage])) and (worst := over[users].max()) > -math.inf:
+                softness = self._scales[stage] / 20  # So that users take turns smoothly at being the worst.
+                shares = np.exp((over[users] - worst) / softness)
+                over[stage] = plan[stage] + worst + softness * math.log(shares.sum())
+                routes.append((stage, shares / shares.sum()))
+        return over, routes[::-1]
+
+
+def _log_odds(chances: Array) -> Array:
+    within = np.clip(chances, NEVER_LATE**1.5, 1 - NEVER_LATE)
+    return np.log(within / (1 - within))
