@@ -1,4 +1,4 @@
-"""The worksheet functions, each declared once with its help.
+"""The worksheet functions that plan a routing, each declared once with its help.
 
 The examples refer to the sample sheet on the reference page.
 """
@@ -12,9 +12,8 @@ from leadtime_xl.core.analysis.tradeoffs import frontier, sensitivity
 from leadtime_xl.core.checks import probability
 from leadtime_xl.core.errors import InputError, LeadtimeError
 from leadtime_xl.core.evaluate import evaluate
-from leadtime_xl.core.names import name_key
-from leadtime_xl.udfs import conversion, doubts, history
-from leadtime_xl.udfs.declaration import NUM_ERROR, VALUE_ERROR, Cell, Outcome, worksheet_function
+from leadtime_xl.udfs import conversion, doubts
+from leadtime_xl.udfs.declaration import NUM_ERROR, Cell, Outcome, worksheet_function
 from leadtime_xl.udfs.problem import Problem, read_increment
 from leadtime_xl.udfs.ranges import Ranges
 
@@ -182,42 +181,6 @@ def LEADTIME_CHECK(
         return Outcome(str(error), str(error))
     verdict = "proven optimal" if solution.proven else "the best found"
     return Outcome(" ".join([f"OK: the recommended plan is {verdict}.", *notes]))
-
-
-@worksheet_function(
-    {
-        "stages": "The names of the stages to estimate, in flow order.",
-        "history_stage": "For each past duration, the name of its stage.",
-        "history_duration": "The past durations. Blank ones are skipped.",
-        "family": "A family to fit, for all stages or for each. If left out, 30 or more durations "
-        "are used as they are, and fewer give a gamma duration.",
-    },
-    example="=LEADTIME_FIT(A2:A3, I2:I7, J2:J7)",
-)
-def LEADTIME_FIT(stages: object, history_stage: object, history_duration: object, family: object = None) -> Outcome:
-    """One row for each stage, estimated from past durations, to use as the leadtimes of the other functions."""
-    names = [
-        conversion.text(cell, f"row {row} of stages")
-        for row, cell in enumerate(conversion.column_of(stages, "stages"), 1)
-    ]
-    families = [conversion.word(cell, "family") for cell in conversion.column_of(family, "family")]
-    if len(families) not in (1, len(names)):
-        raise InputError(
-            f"family has {len(families)} rows but stages has {len(names)}. Give one family, or one for each."
-        )
-    durations = history.durations_by_stage(names, history_stage, history_duration)
-    rows: list[list[Cell]] = []
-    problem = None
-    for row, name in enumerate(names):
-        try:
-            past = durations[name_key(name)]
-            skipped = not past and history.stands_for_no_stage(name, row)
-            rows.append([""] if skipped else history.fitted_row(past, families[row % len(families)]))
-        except LeadtimeError as error:
-            rows.append([VALUE_ERROR])
-            problem = problem or error.sentence(f"Row {row + 1} ({name})")
-    width = max(map(len, rows))
-    return Outcome([[*row, *[""] * (width - len(row))] for row in rows], problem)
 
 
 @worksheet_function(

@@ -16,8 +16,8 @@ class Limits(TypedDict):
     increment: float
     on_time: float | None
     max_total: float | None
-    locked: list[float | None]
-    at_least: list[float | str | None]
+    locked: tuple[float | None, ...]
+    at_least: tuple[float | str | None, ...]
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class Problem:
             increment=read_increment(increment),
             on_time=target or None,
             max_total=limit or None,
-            locked=ranges.locked(),
-            at_least=ranges.at_least(),
+            locked=tuple(ranges.locked()),
+            at_least=tuple(ranges.at_least()),
         )
         return cls(ranges, routing, limits)
 

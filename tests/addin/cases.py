@@ -4,6 +4,18 @@ import pytest
 
 from leadtime_xl.udfs import FUNCTIONS
 
+
+def _orders():
+    """Two a week through three stages, as serial numbers. The last is still open."""
+    rows = []
+    for order in range(24):
+        day = 46_027.0 + order * 7 // 2
+        for step, stage in enumerate(["Cut", "Weld", "Paint"]):
+            rows.append([f"A{order}", stage, day, day := day + 2 + (order * (step + 2) + order // 3) % 5])
+    rows[-1][-1] = None
+    return rows
+
+
 CELLS = {
     "leadtimes": [["gamma", 5.0, 2.0], ["poisson", 3.0, None], [None, None, None], ["lognormal", 4.0, 1.5]],
     "holding": [[1.0], [2.0], [None], [3.0]],
@@ -20,7 +32,13 @@ CELLS = {
     "stages": [["Cut"], ["Weld"], [None], ["Paint"]],
     "history_stage": [["Cut"], ["Weld"], ["Paint"]] * 3,
     "history_duration": [[4.0], [2.0], [3.0], [6.0], [3.5], [4.0], [5.5], [3.0], [7.0]],
+    "history_start": [[46_027.0 + 3 * row] for row in range(9)],
+    "history": _orders(),
+    "as_of": 46_125.0,
+    "weekend": "0000011",
+    "holidays": [[46_055.0], [None]],
     "family": "gamma",
+    "show": None,
 }
 
 

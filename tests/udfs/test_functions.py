@@ -145,7 +145,7 @@ def test_a_bad_cell_gives_an_error_that_names_its_row(argument, cell):
     call["targets"] = 0.9
     for function in udfs.FUNCTIONS.values():
         names = [a.name for a in function.arguments]
-        if argument in names and function.name != "LEADTIME_CHECK":
+        if argument in names and "stages" not in names:
             outcome = function.run(**{name: call[name] for name in names if name in call})
             assert (outcome.value, outcome.problem) == ("#VALUE!", sentence.replace(" (Paint)", ""))
 

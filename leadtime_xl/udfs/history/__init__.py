@@ -1,0 +1,1 @@
+"""The functions that learn from past orders, and how they read them."""
