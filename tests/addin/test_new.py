@@ -14,6 +14,7 @@ from leadtime_xl.udfs import FUNCTIONS
 from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.excel import read_modules
 from tests.addin.lite import lite_files, packed_text
+from tests.templates import books
 
 WORKBOOKS = Path(__file__).parents[2] / "workbooks"
 STALE = "is out of date. Run `python -m leadtime_xl.addin.workbooks workbooks`."
@@ -38,8 +39,8 @@ def is_same(name, ours, theirs):
 
 
 @pytest.fixture(scope="module", autouse=True)
-def build_each_template_once(plain_template):
-    with mock.patch.object(workbooks, "build_template", lambda name: plain_template(name).to_bytes()):
+def build_each_template_once():
+    with mock.patch.object(workbooks, "build_template", books.template):
         yield
 
 
@@ -68,7 +69,7 @@ def test_out_of_date_means_other_code_formulas_or_results_but_not_other_last_dig
     assert not is_same_after(rb"leadtime_xl-\w+\.zip", b"leadtime_xl-0.zip")
 
 
-@pytest.mark.parametrize("template", TEMPLATES)
+@pytest.mark.parametrize("template", [name if name == "paper" else books.slow(name) for name in TEMPLATES])
 def test_both_forms_bind_their_calls_and_calculate_alike(template, tmp_path, capsys):
     call = rf"([\w.!\]]*?)(?:{'|'.join(FUNCTIONS)})\("
     results = []

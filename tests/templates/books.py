@@ -31,6 +31,20 @@ def changed(name, inputs):
     return calculate(template(name), inputs=inputs)
 
 
+@functools.cache
+def sample(name):
+    return changed(name, {})
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def first_quick(cases, count):
+    """Each case calculates a whole workbook, so all but the first few are left to the slow run."""
+    return [*cases[:count], *(slow(*case) for case in cases[count:])]
+
+
 @functools.lru_cache(maxsize=1)
 def _saved(book):
     return zipfile.ZipFile(io.BytesIO(book.to_bytes()))
@@ -92,21 +106,24 @@ class Expected:
     today: lt.Plan | None
 
 
-def expect(book, names, durations, costs):
-    """Solve a template's inputs. A row of `costs` is batch value, own holding, rescheduling, today and lock."""
-    values, own, rescheduling, today, locked = zip(*costs, strict=True)
+def expect(book, names, durations, costs, feeds=None):
+    """Solve a template's inputs. A row of `costs` is batch value, own holding, rescheduling, today, lock,
+    two cells that are shown, and the least leadtime."""
+    values, own, rescheduling, today, locked, *_, at_least = zip(*costs, strict=True)
     holding = [
         value * book.value("yearly_rate") / book.value("days_a_year") if cost is None else cost
         for value, cost in zip(values, own, strict=True)
     ]
-    penalties = [penalty or 0 for penalty in [*rescheduling[:-1], book.value("customer_penalty")]]
-    routing = lt.Routing([lt.Stage(*stage) for stage in zip(durations, holding, penalties, strict=True)])
+    penalties = [penalty or 0 for penalty in rescheduling]
+    penalties[feeds.index(None) if feeds else -1] = book.value("customer_penalty") or 0
+    routing = lt.Routing([lt.Stage(*stage) for stage in zip(durations, holding, penalties, strict=True)], feeds)
     best = lt.solve(
         routing,
         increment=book.value("increment") or 0,
         on_time=book.value("on_time_target"),
-        max_total=book.value("max_total"),
+        max_total=book.value("max_total") or None,
         locked=locked,
+        at_least=at_least,
     )
     return Expected(list(names), routing, best, None if None in today else lt.evaluate(routing, today))
 
@@ -120,7 +137,7 @@ def stage(row, name, family, parameters, value, today=None):
     }
 
 
-def routing_expected(book, cells="Stages!C6:M25"):
+def routing_expected(book, cells="Stages!C6:P25"):
     rows = [[None if blank(cell) else cell for cell in row] for row in book.value(cells)]
     rows = [row for row in rows if row[0]]
     durations = [lt.Duration(row[1], *(cell for cell in row[3:6] if cell is not None)) for row in rows]
@@ -132,25 +149,9 @@ def summary(plan):
 
 
 def assert_plan_sheet(book, expected):
-    best, today = expected.best, expected.today
-    assert book.value("leadtime_status").startswith("OK")
-    assert filled(book, "Plan!E7:E12") == close(summary(best))
-    assert filled(book, "Plan!D7:D12") == close(summary(today) if today else [])
-    assert filled(book, "Plan!F7:F12") == close(list(np.subtract(summary(best), summary(today))) if today else [])
-    assert f"Allow {round(best.total, 1):g} working days" in book.value("headline")
-    assert f"Then {round(100 * best.on_time, 1):g}% of batches" in book.value("headline")
-    assert f"cost of {best.cost:,.{2 if best.cost < 100 else 0}f} a batch" in book.value("headline")
-    assert ("today" in book.value("headline")) == bool(today)
-
-    means = [stage.duration.mean for stage in expected.routing.stages]
-    safety = [stage.safety_time for stage in best.stages]
-    assert filled(book, "Plan!B15:B34") == expected.names
-    assert filled(book, "Plan!C15:C34") == close(means)
-    assert filled(book, "recommended") == close(list(best.planned))
-    assert filled(book, "Plan!F15:F34") == close(safety)
-    assert filled(book, "Plan!G15:G34") == close([stage.on_time for stage in best.stages])
-    _assert_dates(book, best.planned)
-
+    assert_figures(book, expected)
+    best, means = expected.best, [stage.duration.mean for stage in expected.routing.stages]
+    safety = np.subtract(best.planned, means)
     bars = [
         np.cumsum([0, *best.planned[:-1]]),
         np.minimum(means, best.planned),
@@ -160,11 +161,39 @@ def assert_plan_sheet(book, expected):
     assert chart_series(book, 1) == [(expected.names, close(list(lengths))) for lengths in bars]
 
 
-def _assert_dates(book, planned):
-    dates = []
-    if due := book.value("due_date"):
-        offsets = [-math.ceil(round(sum(planned[first:]), 6)) for first in range(len(planned) + 1)]
+def plan_column(book, letter):
+    return filled(book, f"Plan!{letter}15:{letter}{14 + len(book.value('recommended'))}")
+
+
+def assert_figures(book, expected):
+    best, today = expected.best, expected.today
+    assert book.value("leadtime_status").startswith("OK")
+    assert filled(book, "Plan!E7:E12") == close(summary(best))
+    assert filled(book, "Plan!D7:D12") == close(summary(today) if today else [])
+    assert filled(book, "Plan!F7:F12") == close(list(np.subtract(summary(best), summary(today))) if today else [])
+    assert f"Allow {round(best.total, 1):g} working days" in book.value("headline")
+    assert f"Then {round(100 * best.on_time, 1):g}% of batches" in book.value("headline")
+    assert f"cost of {best.cost:,.{2 if best.cost < 100 else 0}f} a batch" in book.value("headline")
+    assert ("(today " in book.value("headline")) == bool(today)
+
+    means = [stage.duration.mean for stage in expected.routing.stages]
+    safety = [stage.safety_time for stage in best.stages]
+    assert plan_column(book, "B") == expected.names
+    assert plan_column(book, "C") == close(means)
+    assert filled(book, "recommended") == close(list(best.planned))
+    assert plan_column(book, "F") == close(safety)
+    assert plan_column(book, "G") == close([stage.on_time for stage in best.stages])
+    _assert_dates(book, best)
+
+
+def _assert_dates(book, plan):
+    def dates(offsets):
+        if not (due := book.value("due_date")):
+            return []
         calendar = np.busdaycalendar(WEEKMASKS[book.value("weekend")], filled(book, "holidays"))
-        dates = np.busday_offset(due, offsets, roll="backward", busdaycal=calendar).tolist()
-    assert filled(book, "start_dates") == dates[:-1]
-    assert filled(book, "finish_dates") == dates[1:]
+        days = [-math.ceil(round(offset, 6)) for offset in offsets]
+        return np.busday_offset(due, days, roll="backward", busdaycal=calendar).tolist()
+
+    starts = [stage.start_offset for stage in plan.stages]
+    assert filled(book, "start_dates") == dates(starts)
+    assert filled(book, "finish_dates") == dates(np.subtract(starts, plan.planned))

@@ -12,7 +12,7 @@ from leadtime_xl.cli import main
 from leadtime_xl.headless import calculate
 from leadtime_xl.templates import TEMPLATES, build_template
 from leadtime_xl.xlsx.zip_package import Package
-from tests.templates.books import template
+from tests.templates.books import slow, template
 
 MANUAL = Path(__file__).parents[2] / "docs" / "templates.md"
 VOLATILE = re.compile(r"\b(TODAY|NOW|RAND\w*|OFFSET|INDIRECT|CELL|INFO)\(")
@@ -33,14 +33,14 @@ def workbook(name):
     return opened(name)
 
 
-@pytest.mark.parametrize("template_name", ["routing", "paper"])
+@pytest.mark.parametrize("template_name", [name if name == "paper" else slow(name) for name in TEMPLATES])
 def test_a_second_build_gives_the_same_bytes(template_name):
     assert build_template(template_name) == template(template_name)
 
 
 def test_it_is_marked_with_its_format(name, workbook):
     marks = {each.name: each.value for each in workbook.custom_doc_props}
-    assert marks == {"leadtime_xl template": name, "leadtime_xl template format": 1}
+    assert marks == {"leadtime_xl template": name, "leadtime_xl template format": 2}
 
 
 def test_formulas_are_within_the_limits_of_excel_and_not_volatile(workbook):
@@ -58,6 +58,12 @@ def test_sheets_are_ready_to_read_and_print(workbook):
         assert sheet.page_setup.fitToWidth in (None, 1)
 
 
+def test_the_first_sheet_says_how_to_start_the_add_in_whatever_has_been_calculated(workbook):
+    steps = workbook.active["B3"]
+    assert steps.data_type == "s" and workbook.active is workbook.worksheets[0]
+    assert all(words in steps.value for words in ("Enable Editing", "Home > Add-ins", "Click xlwings Lite", "save"))
+
+
 def test_charts_and_their_axes_have_titles(name):
     package = Package.from_bytes(template(name))
     charts = [package.read(part) for part in package.names if part.startswith("xl/charts/chart")]
@@ -71,6 +77,7 @@ def test_the_names_in_the_manual_exist():
     assert documented <= {defined for name in TEMPLATES for defined in opened(name).defined_names}
 
 
+@pytest.mark.slow
 def test_the_command_in_the_manual(tmp_path, monkeypatch):
     (command,) = re.findall(r"^leadtime-xl (calc .*)$", MANUAL.read_text(encoding="utf-8"), re.MULTILINE)
     monkeypatch.chdir(tmp_path)

@@ -36,7 +36,7 @@ def assert_follows_the_history(book):
     for name, days in book.value(f"History!C{FIRST_ROW}:D{FIRST_ROW + ROWS - 1}"):
         if days is not None:
             history[key(name)].append(float(days))
-    rows = [row for row in book.value("Stages!C6:I25") if row[0]]
+    rows = [row for row in book.value("Stages!C6:N25") if row[0]]
     past = [history[key(row[0])] for row in rows]
     durations = [lt.fit(days, None if row[1] == "auto" else row[1]) for row, days in zip(rows, past, strict=True)]
     names = [str(row[0]).removesuffix(".0") for row in rows]
@@ -51,12 +51,14 @@ def assert_follows_the_history(book):
             assert shown.endswith(", ".join(f"{round(each, 2):g}" for each in duration.parameters))
 
 
+@pytest.mark.slow
 def test_the_sample_has_both_kinds_of_fit():
     book = changed("history", {})
     assert_follows_the_history(book)
     assert {shown.split(":")[0] for shown in filled(book, "fitted")} == {"gamma", "the past durations themselves"}
 
 
+@pytest.mark.slow
 def test_an_untidy_export_that_fills_the_sheet():
     days = np.random.default_rng(1).gamma(6, 1.4, 2000).round(1).tolist()
     rows = [[" galvanise(OUTSIDE) ", each] for each in days] + [["Weld", "12"], [20, 3], ["20", 5]]

@@ -4,6 +4,7 @@ import io
 import re
 import shutil
 import subprocess
+from datetime import date
 
 import openpyxl
 import pytest
@@ -11,18 +12,26 @@ import pytest
 from leadtime_xl.headless import calculate
 from leadtime_xl.templates import TEMPLATES
 from leadtime_xl.udfs import FUNCTIONS
-from tests.templates.books import assert_plan_sheet, filled, routing_expected, stage, template
+from tests.templates.books import (
+    assert_plan_sheet,
+    close,
+    error_cells,
+    filled,
+    routing_expected,
+    sample,
+    stage,
+    template,
+)
 
-pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")]
 
 MODULE = """<?xml version="1.0" encoding="UTF-8"?>
 <script:module xmlns:script="http://openoffice.org/2000/script" script:name="Module1" script:language="StarBasic">
 Sub Main
-  On Error Goto Done
+  On Error Resume Next
   Dim xlsx(0) As New com.sun.star.beans.PropertyValue
   xlsx(0).Name = "FilterName" : xlsx(0).Value = "Calc MS Excel 2007 XML"
   {steps}
-Done:
   StarDesktop.terminate()
 End Sub
 </script:module>"""
@@ -32,10 +41,38 @@ STEP = """
   book.calculateAll()
   book.storeToURL("{result}", xlsx())
   book.close(True)"""
-STAGE_ROWS = 'book.Sheets.getByName("Stages").Rows'
+
+
+def rows(action, sheets):
+    """Insert a row above each of the numbered rows, or remove them, from the bottom up."""
+    return "\n".join(
+        f'book.Sheets.getByName("{sheet}").Rows.{action}ByIndex({row - 1}, 1)'
+        for sheet, numbers in sheets.items()
+        for row in sorted(numbers, reverse=True)
+    )
+
+
+RESULT_ROWS = {"Plan": [8, 15, 17], "Implied costs": [7, 9], "Variability": [7, 9]}
 EDITS = {
-    "inserted": " : ".join(f"{STAGE_ROWS}.insertByIndex({row}, 1)" for row in (25, 7, 5)),
-    "deleted": " : ".join(f"{STAGE_ROWS}.removeByIndex({row}, 1)" for row in (8, 5)),
+    "inserted": ("routing", rows("insert", {"Stages": [6, 8, 26]})),
+    "deleted": ("routing", rows("remove", {"Stages": [6, 9]})),
+    "inserted elsewhere": (
+        "routing",
+        rows("insert", RESULT_ROWS | {"Trade-off": [7, 9, 13], "Settings": [1, 7, 16, 46], "Stages": [1]}),
+    ),
+    "deleted elsewhere": (
+        "routing",
+        rows("remove", RESULT_ROWS | {"Trade-off": [7, 9, 12], "Settings": [5, 7, 8, 16]}),
+    ),
+    "headings deleted": (
+        "routing",
+        rows("remove", {"Plan": [1, 3, 14], "Stages": [1, 5, 26], "Settings": [4, 15, 46], "Trade-off": [6, 13]}),
+    ),
+    "lists deleted": ("routing", rows("remove", {"Settings": range(16, 46), "Trade-off": range(7, 13)})),
+    "too much deleted": ("routing", rows("remove", {"Settings": [10]})),
+    "results deleted": ("routing", rows("remove", {"Plan": range(15, 32)})),
+    "column deleted": ("routing", 'book.Sheets.getByName("Stages").Columns.removeByIndex(12, 1)'),
+    "protected": ("paper", rows("remove", {"Two stages": [7]}) + "\n" + rows("insert", {"Three stages": [8]})),
 }
 
 
@@ -56,7 +93,7 @@ def saved(tmp_path_factory):
     """Each job's workbook after LibreOffice has opened, edited, recalculated and saved it."""
     folder = tmp_path_factory.mktemp("libreoffice")
     jobs = {name: (with_calls_as_values(template(name)), "") for name in TEMPLATES}
-    jobs |= {name: (template("routing"), edit) for name, edit in EDITS.items()}
+    jobs |= {job: (template(name), edit) for job, (name, edit) in EDITS.items()}
     steps = []
     for name, (data, edit) in jobs.items():
         (source := folder / f"{name}-in.xlsx").write_bytes(data)
@@ -97,7 +134,7 @@ def test_rows_inserted_at_the_top_middle_and_end_count(saved):
     )
     book = calculate(saved["inserted"], inputs=inputs)
     assert len(filled(book, "recommended")) == 9
-    assert_plan_sheet(book, routing_expected(book, "Stages!C6:M28"))
+    assert_plan_sheet(book, routing_expected(book, "Stages!C6:P28"))
 
 
 def test_a_stage_too_many_is_refused(saved):
@@ -109,4 +146,77 @@ def test_a_stage_too_many_is_refused(saved):
 def test_deleted_rows_are_as_good_as_cleared(saved):
     book = calculate(saved["deleted"])
     assert filled(book, "Plan!B15:B34") == ["Machine", "Heat-treat (outside)", "Assemble and test", "Pack and ship"]
-    assert_plan_sheet(book, routing_expected(book, "Stages!C6:M23"))
+    assert_plan_sheet(book, routing_expected(book, "Stages!C6:P23"))
+
+
+def assert_as_the_sample(book, *names, template="routing"):
+    assert not book.problems
+    assert error_cells(book) == []
+    assert book.value("headline") == sample(template).value("headline")
+    for name in "recommended", "start_dates", "finish_dates", *names:
+        expected = filled(sample(template), name)
+        assert filled(book, name) == (close(expected) if isinstance(expected[0], float) else expected), name
+
+
+def curve(book, cells):
+    return {row[0]: row[1:] for row in book.value(cells) if row[0] and row[1]}
+
+
+def test_rows_inserted_on_the_other_sheets_change_nothing(saved):
+    book = calculate(saved["inserted elsewhere"])
+    assert_as_the_sample(book, "implied_penalties", "cost_saved")
+    assert curve(book, "'Trade-off'!B7:G15") == curve(sample("routing"), "'Trade-off'!B7:G12")
+
+
+def test_targets_and_holidays_count_in_rows_inserted_at_either_end(saved):
+    added = {"'Trade-off'!B7": 0.5, "'Trade-off'!B15": 0.999}
+    book = calculate(
+        saved["inserted elsewhere"], added | {"Settings!C18": date(2027, 4, 23), "Settings!C49": date(2027, 4, 22)}
+    )
+    assert not book.problems
+    assert book.value("'Trade-off'!B4").startswith("Going from 50% to 99.9% on time")
+    assert filled(book, "finish_dates")[-1] == date(2027, 4, 21)
+
+
+def test_rows_deleted_on_the_other_sheets_take_only_their_own_entries(saved):
+    book = calculate(saved["deleted elsewhere"])
+    assert_as_the_sample(book, "implied_penalties", "cost_saved")
+    whole = curve(sample("routing"), "'Trade-off'!B7:G12")
+    assert curve(book, "'Trade-off'!B7:G9") == {target: close(whole[target]) for target in (0.8, 0.95, 0.98)}
+    assert book.value("'Trade-off'!B4").startswith("Going from 80% to 98% on time")
+
+
+def test_no_stage_holiday_or_target_is_lost_with_a_heading(saved):
+    book = calculate(saved["headings deleted"])
+    assert_as_the_sample(book)
+    assert book.value("point_count") == 6
+
+
+def test_every_holiday_and_target_may_be_deleted(saved):
+    book = calculate(saved["lists deleted"])
+    assert not book.problems and error_cells(book) == []
+    assert filled(book, "start_dates")[0] == date(2027, 2, 18)
+
+
+@pytest.mark.parametrize(
+    ("job", "message"),
+    [("too much deleted", "the row that held yearly_rate"), ("column deleted", "column was deleted")],
+)
+def test_the_loss_of_a_needed_input_is_named(saved, job, message):
+    book = calculate(saved[job])
+    assert message in book.value("leadtime_status")
+    assert filled(book, "recommended") == []
+
+
+def test_a_table_too_short_for_its_stages_says_so(saved):
+    book = calculate(saved["results deleted"])
+    assert filled(book, "Plan!B15:B17") == ["Buy castings", "Machine", "Heat-treat (outside)"]
+    assert "its end is missing" in book.value("Plan!B18")
+    assert not sample("routing").value("Plan!B35")
+
+
+def test_the_paper_keeps_its_rows(saved):
+    book = calculate(saved["protected"])
+    assert not book.problems
+    for name in "two_optimal", "three_optimal":
+        assert book.value(name) == sample("paper").value(name)

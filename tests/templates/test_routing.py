@@ -17,11 +17,13 @@ from tests.templates.books import (
     close,
     error_cells,
     filled,
+    first_quick,
     routing_expected,
+    slow,
     stage,
 )
 
-INPUT_COLUMNS = "CDFGHIJKLM"
+INPUT_COLUMNS = "CDFGHIJKLMP"
 TWENTY = {
     cell: value for row in range(12, 26) for cell, value in stage(row, f"Step {row}", "fixed", (2,), 72_000, 3).items()
 }
@@ -40,6 +42,7 @@ CHANGES = {
     "today blank": cleared("L", range(6, 12)),
     "today half filled": cleared("L", range(8, 12)),
     "lock below the mean": {"Stages!M7": 4},
+    "floors": {"Stages!P6": 17, "Stages!P8": "Mean", "Stages!P10": 2},
     "customer penalty": {"customer_penalty": 200},
     "target for the penalty": {"customer_penalty": None, "on_time_target": 0.98},
     "target above the penalty": {"on_time_target": 0.99},
@@ -64,7 +67,7 @@ CHANGES = {
 TOGETHER = [
     ("name", "family", "parameters", "batch value", "own holding cost", "rescheduling", "today", "holidays"),
     ("customer penalty", "holding rate", "days a year", "half days", "weekend Fri and Sat"),
-    ("today between steps", "lock below the mean", "weekend Sun"),
+    ("today between steps", "lock below the mean", "floors", "weekend Sun"),
     ("today never late", "limit", "weekend Fri"),
     ("today blank", "target above the penalty", "weekend None"),
     ("today half filled", "a stage cleared", "due on a holiday"),
@@ -101,7 +104,7 @@ def assert_trade_off(book, expected):
     table = [[p.on_time, p.total, p.holding_cost, p.rescheduling_cost, cost(p)] for p in plans]
     assert filled(book, "'Trade-off'!C7:G12") == close([cell for row in table for cell in row])
     curve = sorted(plans, key=lambda plan: plan.on_time)
-    curve += curve[-1:] * (6 - len(curve))
+    curve += curve[-1:] * (10 - len(curve))
     for chart, height in (2, cost), (3, lambda plan: plan.total):
         plotted, series = chart_series(book, chart), [curve, [expected.today], [expected.best]]
         if not expected.today:
@@ -125,7 +128,7 @@ def assert_variability(book, expected):
     assert chart_series(book, 4) == [(expected.names, close(costs))]
 
 
-@pytest.mark.parametrize("names", RUNS, ids=", ".join)
+@pytest.mark.parametrize("names", [*RUNS[:3], *map(slow, RUNS[3:])], ids=", ".join)
 def test_every_figure_date_and_chart_follows_the_inputs(names):
     book = after(*names)
     expected = routing_expected(book)
@@ -138,12 +141,14 @@ def test_every_figure_date_and_chart_follows_the_inputs(names):
     assert filled(book, "Stages!O6:O25") == close(list(expected.best.planned))
 
 
+@pytest.mark.slow
 def test_a_negative_implied_cost_is_shown_and_explained():
     book = after("today's time sits too late")
     assert book.value("'Implied costs'!F7") < 0
     assert "cheaper before it" in book.value("'Implied costs'!G7")
 
 
+@pytest.mark.slow
 def test_the_penalty_that_prices_a_target_reaches_it():
     book = after("target for the penalty")
     priced = changed("routing", {"customer_penalty": book.value("priced_penalty"), "increment": 0})
@@ -159,15 +164,24 @@ def test_labels_name_as_many_parameters_as_the_family_takes(family):
     assert lt.Duration(family, *parameters).parameters == parameters
 
 
-def test_labels_follow_the_family():
-    book = changed("routing", {"Stages!D6": "Uniform ", "Stages!G6": 20})
+def test_labels_follow_the_family_and_the_title_names_the_routing():
+    book = changed("routing", {"Stages!D6": "Uniform ", "Stages!G6": 20, "routing_name": "Pump 7"})
     assert filled(book, "Stages!E6:E8") == ["min, max", "mean, sd", "min, most likely, max"]
+    assert book.value("Plan!B1") == "Planned leadtimes: Pump 7"
 
 
-def test_the_title_names_the_routing():
-    assert changed("routing", {"routing_name": "Pump 7"}).value("Plan!B1") == "Planned leadtimes: Pump 7"
+def test_a_stage_under_half_its_mean_is_explained_and_a_floor_lifts_it():
+    dear_to_hold = {"Stages!K6": 0, "Stages!J6": 60}
+    book = changed("routing", dear_to_hold)
+    assert book.value("Plan!E15") < 6
+    status = book.value("leadtime_status")
+    assert status.startswith("OK") and "Stage 1 (Buy castings)" in status and "at_least" not in status
+    floored = changed("routing", dear_to_hold | {"Stages!P6": "mean"})
+    assert floored.value("Plan!E15") == 12
+    assert "Buy castings" not in floored.value("leadtime_status")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "remark"),
     [("today half filled", "covers 2 of 6 stages"), ("the last stage cleared", "rescheduling cost is not used")],
@@ -178,30 +192,34 @@ def test_an_entry_that_is_not_used_is_mentioned(change, remark):
 
 @pytest.mark.parametrize(
     ("inputs", "message"),
-    [
-        ({"Stages!G7": None}, "Stage 2 (Machine): the standard deviation is blank"),
-        ({"Stages!F7": "six"}, "Stage 2 (Machine): the mean"),
-        ({"Stages!D8": "gamma"}, "Stage 3 (Heat-treat (outside)): gamma takes only"),
-        ({"Stages!D7": "gama"}, "Stage 2 (Machine)"),
-        ({"Stages!I7": "a lot"}, "Stage 2 (Machine): the batch value"),
-        ({"Stages!I7": None}, "Stage 2 (Machine): enter the batch value"),
-        ({"Stages!J7": -1}, "Stage 2 (Machine): the holding cost"),
-        ({"Stages!I7": 0}, "Stage 2 (Machine)"),
-        ({"Stages!K7": "high"}, "Stage 2 (Machine): the penalty"),
-        ({"Stages!M7": -3}, "Stage 2 (Machine): the locked leadtime"),
-        ({"Stages!C15": "Paint"}, "Stage 7 (Paint)"),
-        ({"Stages!F15": 3}, "Stage 7 (no name)"),
-        ({"Stages!C31": "Paint"}, "below the end of the routing"),
-        (cleared(INPUT_COLUMNS, range(6, 12)), "at least one stage"),
-        ({"customer_penalty": None}, "or an on-time target"),
-        ({"customer_penalty": 0}, "a cost above 0"),
-        ({"customer_penalty": "dear"}, "cost of a day late must be"),
-        ({"on_time_target": 95}, "on-time target must be"),
-        ({"on_time_target": 0.99, "max_total": 30}, "on-time target of 99% cannot be reached within a limit of 30"),
-        ({"increment": -1}, "step to plan in"),
-        ({"yearly_rate": 25}, "holding rate"),
-        ({"days_a_year": 0}, "working days a year"),
-    ],
+    first_quick(
+        [
+            ({"Stages!G7": None}, "Stage 2 (Machine): the standard deviation is blank"),
+            ({"Stages!F7": "six"}, "Stage 2 (Machine): the mean"),
+            ({"Stages!D8": "gamma"}, "Stage 3 (Heat-treat (outside)): gamma takes only"),
+            ({"Stages!D7": "gama"}, "Stage 2 (Machine)"),
+            ({"Stages!I7": "a lot"}, "Stage 2 (Machine): the batch value"),
+            ({"Stages!I7": None}, "Stage 2 (Machine): enter the batch value"),
+            ({"Stages!J7": -1}, "Stage 2 (Machine): the holding cost"),
+            ({"Stages!I7": 0}, "Stage 2 (Machine)"),
+            ({"Stages!K7": "high"}, "Stage 2 (Machine): the penalty"),
+            ({"Stages!M7": -3}, "Stage 2 (Machine): the locked leadtime"),
+            ({"Stages!P7": "lots"}, "Stage 2 (Machine)"),
+            ({"Stages!C15": "Paint"}, "Stage 7 (Paint)"),
+            ({"Stages!F15": 3}, "Stage 7 (no name)"),
+            ({"Stages!C31": "Paint"}, "below the end of the routing"),
+            (cleared(INPUT_COLUMNS, range(6, 12)), "at least one stage"),
+            ({"customer_penalty": None}, "or an on-time target"),
+            ({"customer_penalty": 0}, "a cost above 0"),
+            ({"customer_penalty": "dear"}, "cost of a day late must be"),
+            ({"on_time_target": 95}, "on-time target must be"),
+            ({"on_time_target": 0.99, "max_total": 30}, "on-time target of 99% cannot be reached within a limit of 30"),
+            ({"increment": -1}, "step to plan in"),
+            ({"yearly_rate": 25}, "holding rate"),
+            ({"days_a_year": 0}, "working days a year"),
+        ],
+        2,
+    ),
 )
 def test_one_bad_cell_gives_one_message_and_no_numbers(inputs, message):
     book = changed("routing", inputs)
@@ -215,15 +233,18 @@ def test_one_bad_cell_gives_one_message_and_no_numbers(inputs, message):
 
 @pytest.mark.parametrize(
     ("inputs", "message", "spoilt"),
-    [
-        ({"Stages!L7": "ten"}, "Stage 2 (Machine): today's plan", "Plan!D7:D12"),
-        ({"Stages!L7": -1}, "Stage 2 (Machine): today's plan", "implied_penalties"),
-        ({"due_date": "next week"}, "due date is not a date", "start_dates"),
-        ({"due_date": 12}, "due date is not a date", "finish_dates"),
-        ({"weekend": "Tuesdays"}, "choose the weekend", "start_dates"),
-        ({"Settings!C22": "Easter"}, "a holiday is not a date", "start_dates"),
-        ({"'Trade-off'!B8": 80}, "each target must be", "'Trade-off'!C7:G12"),
-    ],
+    first_quick(
+        [
+            ({"Stages!L7": "ten"}, "Stage 2 (Machine): today's plan", "Plan!D7:D12"),
+            ({"Stages!L7": -1}, "Stage 2 (Machine): today's plan", "implied_penalties"),
+            ({"due_date": "next week"}, "due date is not a date", "start_dates"),
+            ({"due_date": 12}, "due date is not a date", "finish_dates"),
+            ({"weekend": "Tuesdays"}, "choose the weekend", "start_dates"),
+            ({"Settings!C22": "Easter"}, "a holiday is not a date", "start_dates"),
+            ({"'Trade-off'!B8": 80}, "each target must be", "'Trade-off'!C7:G12"),
+        ],
+        1,
+    ),
 )
 def test_a_fault_in_one_part_leaves_the_plan_standing(inputs, message, spoilt):
     book = changed("routing", inputs)

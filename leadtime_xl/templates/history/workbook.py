@@ -6,12 +6,12 @@ from leadtime_xl.templates.shared_sheets.figures import add_figures
 from leadtime_xl.templates.shared_sheets.plan import add_plan
 from leadtime_xl.templates.shared_sheets.settings import add_settings
 from leadtime_xl.templates.shared_sheets.stages import Field, add_stages, cost_fields, echo
+from leadtime_xl.templates.shared_sheets.timeline import timeline
 from leadtime_xl.templates.toolkit import styles, validation
 from leadtime_xl.templates.toolkit.book import Book, Column
-from leadtime_xl.templates.toolkit.charts import add_slots
 from leadtime_xl.templates.toolkit.page import Page
-from leadtime_xl.templates.toolkit.phrases import when
-from leadtime_xl.templates.toolkit.workings import STAGES, Workings
+from leadtime_xl.templates.toolkit.phrases import has_failed, when
+from leadtime_xl.templates.toolkit.workings import Workings
 
 _SAMPLE = [
     ("Cut and form", 9_000, 30, 8, "4 5 3 4 6 4 3 5 4 8 4 3 5 4 4 6 3 4 5 7 4 3 4 5 4 2 6 4 5 3 4 9 4 5 3 4"),
@@ -37,7 +37,7 @@ def build() -> bytes:
     book = Book("history", "Planned leadtimes from past durations")
     workings = Workings(book)
     names, values, rescheduling, today, durations = zip(*_SAMPLE, strict=True)
-    add_plan(workings)
+    add_plan(workings, timeline(workings))
     add_past_durations(
         workings, [(name, int(days)) for name, past in zip(names, durations, strict=True) for days in past.split()]
     )
@@ -53,7 +53,6 @@ def build() -> bytes:
     _fit(workings)
     add_figures(workings, "_xlfn.ANCHORARRAY([fit_family:top])")
     add_families(workings)
-    add_slots(workings)
     workings.write()
     add_matching(book)
     return book.to_bytes()
@@ -84,8 +83,8 @@ def _fit(workings: Workings) -> None:
         *(Column(f"fit_{number}", "", style=styles.MONEY) for number in (1, 2, 3)),
     ]
     workings.table("LEADTIME_FIT (past durations run on to the right)", columns)
-    # 3 is #VALUE!. Any other error means that the add-in has not answered, which the status line says itself.
-    refused = "IFERROR(ERROR.TYPE([fit_family])=3,FALSE)"
+    refused = f"AND({has_failed('[fit_family]')},NOT({has_failed('add_in_check')}))"
+    workings.figure("add_in_check", "The add-in answers", "=LEADTIME_CHECK(stage_count+used_rows+1,1,1)", styles.TEXT)
     fault = f'IF({refused},"this distribution does not suit its history. Choose auto.","")'
     workings.blockers.append(("Fit", workings.stage_fault("fit_fault", "Fit", fault)))
 
@@ -112,6 +111,6 @@ def _show_fit(workings: Workings) -> None:
         Column("fitted", "Planned from", f'=IFERROR(IF([fit_family]="","",{fitted}),"")', styles.TEXT | styles.RESULT),
         Column("fitted_trust", "Remark", when("[used]", trust), styles.TEXT | styles.MUTED),
     ]
-    page.stage_table(5, STAGES, columns)
+    page.listing(5, workings.stages, columns)
     page.sheet.fit_to_pages(1, 1)
     workings.book.name_columns(observations="fitted_count", fitted="fitted")

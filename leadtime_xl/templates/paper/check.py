@@ -20,7 +20,7 @@ def _wait(allowance: str, mean: str) -> str:
 def add_check(book: Book) -> None:
     first, last = "INDEX(two_optimal,1)", "INDEX(two_optimal,2)"
     first_mean, last_mean = "INDEX(two_means,1)", "INDEX(two_means,2)"
-    ready = f"IF(COUNT(two_optimal)=2,AND({last}<={_ROWS},MIN(two_means)>0,COUNT(two_means)=2),FALSE)"
+    ready = f"IF(COUNT(two_optimal,two_optimal_cost)=3,AND({last}<={_ROWS},MIN(two_means)>0,COUNT(two_means)=2),FALSE)"
     page = Page(
         book, "Check", "The two-stage cost without the add-in's functions", [190] * 4, styles.NAVY, "=two_status"
     )
@@ -59,6 +59,6 @@ def add_check(book: Book) -> None:
             styles.EXACT,
         ),
     ]
-    page.stage_table(10, _ROWS, columns)
-    page.sheet.set_portrait()
-    page.sheet.fit_to_pages(1, 1)
+    page.ruled_table(10, _ROWS, columns)
+    page.fit_to_one_page(_ROWS)
+    page.keep_rows()

@@ -6,7 +6,7 @@ from leadtime_xl.templates.paper.check import add_check
 from leadtime_xl.templates.toolkit import charts, styles, validation
 from leadtime_xl.templates.toolkit.book import Book, Column
 from leadtime_xl.templates.toolkit.page import STATUS_ROW, Page
-from leadtime_xl.templates.toolkit.phrases import NOT_LOADED, percent, when
+from leadtime_xl.templates.toolkit.phrases import NOT_LOADED, has_failed, percent, when
 
 _WIDTHS = [150, 104, 104, 104, 104, 104, 104, 104, 14, 420]
 _POINTS = 7
@@ -52,19 +52,30 @@ def _add_problem(book: Book, problem: _Problem) -> None:
     routing = f"{at}_means,{at}_holding,{at}_penalty"
     verdict = f"LEADTIME_CHECK({routing},1)"
     with_trial = f"LEADTIME_CHECK({routing},1,,,,{at}_trial)"
-    uncosted = f'AND(COUNTA({at}_trial)=ROWS({at}_trial),{at}_trial_cost="")'
-    status = f'=IFERROR(IF({uncosted},{with_trial},{verdict}),"{NOT_LOADED}")'
+    uncosted = f"AND(COUNTA({at}_trial)={count},NOT(ISNUMBER({at}_trial_cost)))"
+    resized = f"This sheet is for {count} stages. Undo the change to its rows, or use the routing template."
+    unfilled = "Enter every mean and holding cost, and the last stage's penalty."
+    solved = f"COUNT({at}_optimal)={count}"
+    status = (
+        f'=IF(IFERROR(ROWS({at}_means),0)<>{count},"{resized}",IF(NOT({_is_filled_in(problem)}),"{unfilled}",'
+        f'IF({has_failed(f"{at}_verdict")},"{NOT_LOADED}",IF(LEFT({at}_verdict,2)<>"OK",{at}_verdict,'
+        f'IF(ISNUMBER({at}_optimal_cost),{at}_verdict,"{NOT_LOADED}")))))'
+    )
     page = Page(book, problem.sheet, f"{problem.sheet} with Poisson times", _WIDTHS, styles.NAVY, status)
     book.name_cell(f"{at}_status", page.sheet, STATUS_ROW, 1)
-    solved = f"COUNT({at}_optimal)>0"
+    checked = when(_is_filled_in(problem), f"IF({uncosted},{with_trial},{verdict})")
+    book.write(page.sheet, STATUS_ROW, 0, checked, styles.UNSEEN, dynamic=True)
+    book.name_cell(f"{at}_verdict", page.sheet, STATUS_ROW, 0)
     plan = '&", "&'.join(f"INDEX({at}_optimal,{stage})" for stage in range(1, count + 1))
     sentence = (
-        f'=IF({solved},"The optimal leadtimes are "&{plan}&" periods, '
+        f'=IF(ISNUMBER({at}_optimal_cost),"The optimal leadtimes are "&{plan}&" periods, '
         f'at an expected cost of "&FIXED({at}_optimal_cost,4)&"."'
         f'&IF({at}_alone_excess="",""," Planning stage by stage costs "&{percent(f"{at}_alone_excess")}&" more."),'
         '"No plan yet: see the message above.")'
     )
     page.answer(sentence, _NOTE)
+    if problem is _PROBLEMS[0]:
+        page.first_time_steps()
     row = _add_plans(page, problem, routing, solved)
 
     page.text(row, "The optimal plan, from LEADTIME_REPORT", styles.SECTION, height=34, span=(1, 8))
@@ -76,6 +87,13 @@ def _add_problem(book: Book, problem: _Problem) -> None:
     page.table(row + 1, count, columns)
     _add_neighbours(page, problem, routing, solved, row + count + 2)
     page.sheet.fit_to_pages(1, 1)
+    page.keep_rows()
+
+
+def _is_filled_in(problem: _Problem) -> str:
+    """No empty cell that matters may reach a function, as older builds of Office deliver it as 0."""
+    at, count = problem.prefix, len(problem.means)
+    return f"AND(COUNTA({at}_means,{at}_holding)={2 * count},COUNTA(INDEX({at}_penalty,{count}))=1)"
 
 
 def _add_plans(page: Page, problem: _Problem, routing: str, solved: str) -> int:
@@ -83,6 +101,7 @@ def _add_plans(page: Page, problem: _Problem, routing: str, solved: str) -> int:
     at, count, book = problem.prefix, len(problem.means), page.book
     entry, result = styles.NUMBER | styles.INPUT, styles.NUMBER | styles.RULED
     alone = f'IFERROR(INDEX(PLANNED_LEADTIMES([{at}_mean],[{at}_h],N([{at}_p]),1),1,1),"")'
+    optimal = when(_is_filled_in(problem), f"PLANNED_LEADTIMES({routing},1)")
     columns = [
         Column(f"{at}_stage", "Stage", problem.names, styles.TEXT | styles.RULED),
         Column(f"{at}_number", "Number in the paper", range(count, 0, -1), result),
@@ -91,7 +110,7 @@ def _add_plans(page: Page, problem: _Problem, routing: str, solved: str) -> int:
         Column(f"{at}_p", "Penalty p\n(a period)", problem.penalty, entry, validation.AMOUNT),
         Column(f"{at}_trial", "Your plan (periods)", problem.trial, entry, validation.AMOUNT),
         Column(f"{at}_alone", "Stage by stage (periods)", [when(solved, alone)] * count, result),
-        Column(f"{at}_optimal", "Optimal (periods)", [f"=PLANNED_LEADTIMES({routing},1)"], result | styles.RESULT),
+        Column(f"{at}_optimal", "Optimal (periods)", [optimal], result | styles.RESULT),
     ]
     page.table(5, count, columns)
     keys = {"means": "mean", "holding": "h", "penalty": "p", "trial": "trial", "alone": "alone", "optimal": "optimal"}

@@ -4,12 +4,12 @@ from leadtime_xl.templates.toolkit import styles
 from leadtime_xl.templates.toolkit.book import Column
 from leadtime_xl.templates.toolkit.page import Page
 from leadtime_xl.templates.toolkit.phrases import money, when
-from leadtime_xl.templates.toolkit.workings import STAGES, Workings
+from leadtime_xl.templates.toolkit.workings import Workings
 
 _NOTE = (
-    "Under these costs of a day late, today's plan would be the cheapest, leaving aside locks and the limit on the "
-    "total. A plan in whole days fits a range of costs, so read them as rough. A negative figure means that no "
-    "rescheduling cost explains the plan: time that now sits after that stage would be cheaper before it."
+    "Under these costs of a day late, today's plan would be the cheapest, leaving aside locks, floors and the "
+    "limit on the total. A plan in whole days fits a range of costs, so read them as rough. A negative figure means "
+    "that no rescheduling cost explains the plan: time that now sits after that stage would be cheaper before it."
 )
 
 
@@ -22,15 +22,15 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         styles.NAVY,
     )
     implied = when("has_today", f'IFERROR(IMPLIED_PENALTY({leadtimes},[holding:all],[today:all],today_step),"")')
-    off_step = "IF(N(increment)>0,ABS([today]/increment-ROUND([today]/increment,0))>0.000001,FALSE)"
+    off_step = "IF(N(given_increment)>0,ABS([today]/given_increment-ROUND([today]/given_increment,0))>0.000001,FALSE)"
     columns = [
         Column("implied_name", "Stage", "=[shown_name]", styles.TEXT),
         Column("implied", "Implied penalty", [implied], styles.MONEY),
         Column("off_step", "Today's is between steps", when("AND(has_today,[used])", f"IF({off_step},1,0)")),
     ]
     workings.table("IMPLIED_PENALTY", columns)
-    workings.figure("today_step", "Step of today's plan", "=IF(SUM([off_step:all])=0,N(increment),0)")
-    last = "INDEX([implied:all],stage_count)"
+    workings.figure("today_step", "Step of today's plan", "=IF(SUM([off_step:all])=0,N(given_increment),0)")
+    last = "INDEX([implied:all],final_stage)"
     workings.figure(
         "implied_customer_penalty",
         "Implied cost of a day late",
@@ -44,12 +44,12 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         '"Today\'s plan gives no figure for a day late at the customer: see the last row.",'
         f'"Today\'s plan acts as if a day late at the customer cost about "'
         f'&{money("implied_customer_penalty")}&" a batch."'
-        f'&IF(N(customer_penalty)>0," You put it at "&{money("customer_penalty")}&".","")))'
+        f'&IF(N(given_customer_penalty)>0," You put it at "&{money("given_customer_penalty")}&".","")))'
     )
     page.answer(sentence, _NOTE)
 
     listed = "AND(has_today,[used])"
-    unpriced = "AND([number]=stage_count,N(customer_penalty)=0)"
+    unpriced = "AND([number]=final_stage,N(given_customer_penalty)=0)"
     reading = (
         "IF(NOT(ISNUMBER([implied])),IF(MAX([today_on_time:all])>0.999999999,"
         '"No finite cost explains it: this stage or a later one is never late.","No figure could be worked out."),'
@@ -74,6 +74,6 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         ),
         Column("bet_reading", "Reading", when(listed, reading), styles.TEXT),
     ]
-    page.stage_table(5, STAGES, columns)
-    page.sheet.fit_to_pages(1, 1)
+    page.listing(5, workings.stages, columns)
+    page.fit_to_one_page(workings.stages)
     workings.book.name_columns(implied_penalties="bet_implied")

@@ -8,9 +8,9 @@ from leadtime_xl.templates.shared_sheets.figures import add_figures
 from leadtime_xl.templates.shared_sheets.plan import add_plan
 from leadtime_xl.templates.shared_sheets.settings import add_settings
 from leadtime_xl.templates.shared_sheets.stages import Field, add_stages, cost_fields
+from leadtime_xl.templates.shared_sheets.timeline import timeline
 from leadtime_xl.templates.toolkit import styles, validation
 from leadtime_xl.templates.toolkit.book import Book
-from leadtime_xl.templates.toolkit.charts import add_slots
 from leadtime_xl.templates.toolkit.workings import Workings
 
 _SAMPLE = [
@@ -32,14 +32,13 @@ _LEADTIMES = "[family:third]"
 def build() -> bytes:
     book = Book("routing", "Planned leadtimes for a routing")
     workings = Workings(book)
-    add_plan(workings)
+    add_plan(workings, timeline(workings))
     _add_stages(workings)
     add_settings(workings, "Gearbox GX-200, batch of 50", 1500)
     add_figures(workings, _LEADTIMES)
     add_implied_costs(workings, _LEADTIMES)
     add_trade_off(workings, _LEADTIMES)
     add_variability(workings, _LEADTIMES)
-    add_slots(workings)
     workings.write()
     return book.to_bytes()
 

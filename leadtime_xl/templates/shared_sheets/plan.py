@@ -1,16 +1,19 @@
-"""The Plan sheet: the answer in words, today against recommended, the dates and the timeline."""
+"""The Plan sheet: the answer in words, today against recommended, and the dates."""
 
-from leadtime_xl.templates.toolkit import charts, styles
+from typing import Any
+
+from leadtime_xl.templates.shared_sheets.settings import HOLIDAYS
+from leadtime_xl.templates.toolkit import styles
 from leadtime_xl.templates.toolkit.book import Column
 from leadtime_xl.templates.toolkit.page import STATUS_ROW, Page
 from leadtime_xl.templates.toolkit.phrases import chance, days, money, when
-from leadtime_xl.templates.toolkit.workings import STAGES, Workings
+from leadtime_xl.templates.toolkit.workings import Workings
 
 _WIDTHS = [170, 62, 80, 116, 84, 78, 136, 136, 14, 500]
 _COMPARISON_ROW = 5
 _STAGES_ROW = 13
 _BASIS = (
-    '=IF(NOT(has_plan),"",IF(N(customer_penalty)=0,'
+    '=IF(NOT(has_plan),"",IF(N(given_customer_penalty)=0,'
     '"No cost is set for a day late at the customer, so both plans are costed on holding and rescheduling alone. '
     'Being on time more often can then cost more. ",'
     '"Costs are the expected holding, rescheduling and late delivery of one batch. "))'
@@ -19,28 +22,24 @@ _BASIS = (
 )
 
 
-def add_plan(workings: Workings) -> None:
-    title = '="Planned leadtimes"&IFERROR(IF(routing_name="","",": "&routing_name),"")'
+def add_plan(workings: Workings, chart: Any, *, start_at: str = "Stages", aside: str = '""') -> None:
+    """`start_at` is the sheet to fill in first, and `aside` a formula for sentences that end the headline."""
+    title = '="Planned leadtimes"&IFERROR(IF(given_routing_name="","",": "&given_routing_name),"")'
     page = Page(workings.book, "Plan", title, _WIDTHS, styles.NAVY)
     # `calc` reports the cell of this name as a problem unless it starts with OK.
     workings.book.name_cell("leadtime_status", page.sheet, STATUS_ROW, 1)
-    _write_headline(workings)
+    _write_headline(workings, aside)
     page.answer("=headline", _BASIS)
+    page.first_time_steps(f" on the {start_at} sheet")
     _compare(page)
     _list_terms(page)
-    _list_stages(page)
-    page.sheet.fit_to_pages(1, 1)
-    _lay_out_timeline(workings)
-    _draw_timeline(page)
+    _date_stages(workings)
+    _list_stages(page, workings.stages)
+    page.fit_to_one_page(workings.stages)
+    page.chart(_COMPARISON_ROW, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 470), chart.title.name)
 
 
-def _draw_timeline(page: Page) -> None:
-    colors = {"bar_start": None, "bar_mean": styles.BLUE, "bar_safety": styles.MINT, "bar_overrun": styles.AMBER}
-    chart = charts.stage_bars(page.book, "Timeline of the recommended plan", "Working days from the start", colors)
-    page.chart(_COMPARISON_ROW, len(_WIDTHS), chart, (_WIDTHS[-1] - 2, 470), "Mean and safety time of each stage")
-
-
-def _write_headline(workings: Workings) -> None:
+def _write_headline(workings: Workings, aside: str) -> None:
     shorter, cheaper = "today_total-planned_total", "today_cost-planned_cost"
     length = (
         f'IF({days(shorter)}=0,", the same as today",'
@@ -57,7 +56,7 @@ def _write_headline(workings: Workings) -> None:
         f'&", at a cost of "&{money("planned_cost")}&" a batch"&IF(has_today,{saving},"")&"."'
     )
     workings.figure(
-        "headline", "The answer", f'=IF(has_plan,{sentence},"No plan yet: see the message above.")', styles.TEXT
+        "headline", "The answer", f'=IF(has_plan,{sentence}&{aside},"No plan yet: see the message above.")', styles.TEXT
     )
 
 
@@ -86,13 +85,14 @@ def _compare(page: Page) -> None:
 
 def _list_terms(page: Page) -> None:
     """The settings behind the plan, so that a printed page explains itself."""
+    limited = 'COUNT([locked:all],[at_least:all])+COUNTIF([at_least:all],"?*")'
     terms = [
-        ("Due date", "due_date", styles.DATE),
-        ("Cost of a day late", "customer_penalty", styles.MONEY),
-        ("On-time target", "on_time_target", styles.PERCENT),
-        ("Limit on total (days)", "max_total", styles.NUMBER),
-        ("In steps of (days)", 'IF(N(increment)>0,increment,"")', styles.NUMBER),
-        ("Locked stages", 'IF(COUNT([locked:all])>0,COUNT([locked:all]),"")', styles.NUMBER),
+        ("Due date", "given_due_date", styles.DATE),
+        ("Cost of a day late", "given_customer_penalty", styles.MONEY),
+        ("On-time target", "given_on_time_target", styles.PERCENT),
+        ("Limit on total (days)", 'IF(N(given_max_total)>0,given_max_total,"")', styles.NUMBER),
+        ("In steps of (days)", 'IF(N(given_increment)>0,given_increment,"")', styles.NUMBER),
+        ("Locks and floors", f'IF({limited}>0,{limited},"")', styles.NUMBER),
     ]
     page.text(_COMPARISON_ROW, "Planned for", styles.TEXT | styles.HEADER, span=(7, 8))
     for row, (label, value, style) in enumerate(terms, _COMPARISON_ROW + 1):
@@ -101,37 +101,36 @@ def _list_terms(page: Page) -> None:
         page.book.write(page.sheet, row, 8, shown, styles.or_text(style) | styles.MUTED | styles.RULED)
 
 
-def _list_stages(page: Page) -> None:
-    # A date is the morning of a working day. Rounding the offset up makes every date early rather than late.
-    last_day = "WORKDAY.INTL(INT(due_date)+1,-1,days_off,holidays)"
-    start = f"WORKDAY.INTL({last_day},-ROUNDUP(ROUND([planned_offset],6),0),days_off,holidays)"
+def _date_stages(workings: Workings) -> None:
+    """A date is the morning of a working day. Rounding the offset up makes every date early rather than late."""
     within_the_calendar = "N(planned_total)<20000"
-    dated = f'AND([shown],ISNUMBER(due_date),calendar_fault="",{within_the_calendar})'
+    dated = f'AND(has_plan,ISNUMBER(given_due_date),calendar_fault="",{within_the_calendar})'
+    last_day = when(dated, f"WORKDAY.INTL(INT(given_due_date)+1,-1,days_off,{HOLIDAYS})")
+    workings.figure("last_day", "Working day of delivery", last_day, styles.DATE)
+
+    def before(offset: str) -> list[str]:
+        day = f"WORKDAY.INTL(last_day,-ROUNDUP(ROUND({offset},6),0),days_off,{HOLIDAYS})"
+        return [when("AND([shown],ISNUMBER(last_day))", day)] * workings.stages
+
+    columns = [
+        Column("dated_name", "Stage", "=[shown_name]", styles.TEXT),
+        Column("start", "Start", before("[planned_offset]"), styles.DATE),
+        Column("finish", "Finish", before("[planned_offset]-[planned]"), styles.DATE),
+    ]
+    workings.table("Dates", columns)
+
+
+def _list_stages(page: Page, stages: int) -> None:
     columns = [
         Column("plan_name", "Stage", "=[shown_name]", styles.NAME),
         Column("plan_mean", "Mean (days)", "=[mean]", styles.DAYS),
         Column("plan_today", "Today\n(days)", when("AND([shown],ISNUMBER([today]))", "[today]"), styles.DAYS),
-        Column("plan_planned", "Recommended (days)", when("[shown]", "[planned]"), styles.DAYS | styles.RESULT),
+        Column("plan_planned", "Recommended (days)", "=[planned]", styles.DAYS | styles.RESULT),
         Column("plan_safety", "Safety time (days)", when("[shown]", "ROUND([planned_safety],9)"), styles.DAYS),
         Column("plan_on_time", "Finishes on time", when("[shown]", "[planned_on_time]"), styles.PERCENT),
-        Column("plan_start", "Start", when(dated, start), styles.DATE),
-        Column(
-            "plan_finish", "Finish", when(dated, f"IF([number]=stage_count,{last_day},[plan_start:below])"), styles.DATE
-        ),
+        Column("plan_start", "Start", "=[start]", styles.DATE),
+        Column("plan_finish", "Finish", "=[finish]", styles.DATE),
     ]
     page.gap(_STAGES_ROW - 1)
-    page.stage_table(_STAGES_ROW, STAGES, columns)
+    page.listing(_STAGES_ROW, stages, columns)
     page.book.name_columns(recommended="plan_planned", start_dates="plan_start", finish_dates="plan_finish")
-
-
-def _lay_out_timeline(workings: Workings) -> None:
-    """Mean and safety time fill a stage's allowance. Negative safety time sticks out past the next one's start."""
-    mean, safety = charts.in_slot("mean"), charts.in_slot("planned_safety")
-    bars = [
-        ("bar_start", "Start", f"planned_total-{charts.in_slot('planned_offset')}"),
-        ("bar_mean", "Mean time", f"{mean}+MIN({safety},0)"),
-        ("bar_safety", "Safety time", f"MAX({safety},0)"),
-        ("bar_overrun", "Negative safety time", f"MAX(-{safety},0)"),
-    ]
-    columns = [Column(key, header, when("ISNUMBER([slot])", length), styles.DAYS) for key, header, length in bars]
-    workings.table("Timeline chart", [Column("bar_name", "Stage", "=[slot_name]", styles.TEXT), *columns])

@@ -7,27 +7,25 @@ position, so rows may be inserted, cleared, sorted or deleted.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from xlsxwriter.utility import xl_range_abs
-
 from leadtime_xl.templates.toolkit import styles, validation
 from leadtime_xl.templates.toolkit.book import Column
 from leadtime_xl.templates.toolkit.page import Page
-from leadtime_xl.templates.toolkit.phrases import is_amount, is_blank, when
+from leadtime_xl.templates.toolkit.phrases import is_amount, is_blank, is_deleted, when
 from leadtime_xl.templates.toolkit.styles import Style
-from leadtime_xl.templates.toolkit.workings import STAGES, Workings
+from leadtime_xl.templates.toolkit.workings import Workings
 
 _HEADER_ROW = 4
-_LINES = 2 * STAGES
-"""How many rows of the sheet are read, blank ones included."""
-_LINE = "ROW()-ROW([typed_given_name:header])"
+_SPARE_LINES = 20
+"""How many more rows of the sheet are read than there is room for stages, to allow for blank ones."""
 _END = (
-    f"End of the routing. Use a spare row or insert one anywhere above, for up to {STAGES} stages. "
+    "End of the routing. Use a spare row or insert one anywhere above, for up to {stages} stages. "
     "An inserted row counts even without the white cells. Blank rows are skipped."
 )
 _COST_HELP = (
     "Holding: give the batch's value once the stage is done, or your own cost of a day's wait, which then counts "
     "instead. Rescheduling: what it costs for each day that the stage finishes late; blank is 0. The last "
-    "stage has none, since its lateness is the customer's (see Settings). Lock: fixes a leadtime, such as a supplier's."
+    "stage has none, since its lateness is the customer's (see Settings). Lock: fixes a leadtime, such as a "
+    "supplier's. At least: the fewest days that the stage may get; type mean for its mean time."
 )
 
 
@@ -66,64 +64,81 @@ def cost_fields(values: Sequence[float], rescheduling: Sequence[float], today: S
     ]
 
 
-def add_stages(workings: Workings, names: Sequence[str], fields: Sequence[Field], duration_help: str) -> Page:
-    number = f'=IF({_LINE}>{_LINES},"",INDEX([line_stage:all],{_LINE}))'
+def add_stages(
+    workings: Workings,
+    names: Sequence[str],
+    fields: Sequence[Field],
+    duration_help: str,
+    title: str = "Stages, first operation on top",
+    final: str = "stage_count",
+) -> Page:
+    """`final` is a formula for the number of the stage that delivers to the customer."""
+    number = '=IFERROR(IF(ROW()>header_line,INDEX([line_stage:all],ROW()-header_line),""),"")'
     fields = [
         Field("number", "No.", 44, styles.NUMBER | styles.MUTED, number),
         Field("given_name", "Stage", 180, styles.NAME, names),
         *fields,
         echo("holding", "Holding cost a day, as used", 96, styles.MONEY),
         echo("planned", "Recommended (days)", 112, styles.DAYS | styles.RESULT),
+        Field("at_least", "At least (days, or mean)", 76, styles.or_text(styles.NUMBER), (), validation.FLOOR),
     ]
-    page = Page(workings.book, "Stages", "Stages, first operation on top", [f.width for f in fields], styles.AMBER)
+    page = Page(workings.book, "Stages", title, [f.width for f in fields], styles.AMBER)
     page.text(2, "=headline", styles.PROSE | styles.RESULT, height=44)
     page.text(3, "Fill in the yellow cells. Times are in working days and costs are for one batch.", styles.NOTE)
     columns = [
         Column(f"typed_{f.key}", f.header, f.content, f.style | (styles.INPUT if f.is_input else styles.RULED), f.rule)
         for f in fields
     ]
-    page.table(_HEADER_ROW, STAGES, columns, lines=3)
+    page.table(_HEADER_ROW, workings.stages, columns, lines=3)
     page.freeze(_HEADER_ROW)
-    page.sheet.fit_to_pages(1, 1)
-    end = _HEADER_ROW + STAGES + 1
-    page.text(end, _END, styles.NOTE | {"bg_color": styles.WASH})
+    page.fit_to_one_page(workings.stages)
+    end = _HEADER_ROW + workings.stages + 1
+    page.text(end, _END.format(stages=workings.stages), styles.NOTE | {"bg_color": styles.WASH})
     page.text(end + 1, duration_help, styles.NOTE, height=44)
     page.text(end + 2, _COST_HELP, styles.NOTE, height=44)
     page.highlight(
-        "[typed_rescheduling:all]", "=AND(ISNUMBER([typed_number]),[typed_number]=stage_count)", styles.UNUSED
+        "[typed_rescheduling:all]", "=AND(ISNUMBER([typed_number]),[typed_number]=final_stage)", styles.UNUSED
     )
 
     inputs = [field for field in fields if field.is_input]
-    _number_lines(workings, inputs)
+    _number_lines(workings, inputs, end)
     _gather(workings, inputs)
-    beneath = xl_range_abs(end, 2, end + 100, len(fields))
-    stray = "Stages: there is an entry below the end of the routing. Move it up among the yellow rows."
-    workings.blockers.append(("Entries below the table", f'IF(COUNTA(Stages!{beneath})>0,"{stray}","")'))
+    workings.figure("final_stage", "Stage that delivers", f"={final}")
     _cost_stages(workings)
     return page
 
 
-def _number_lines(workings: Workings, inputs: Sequence[Field]) -> None:
+def _number_lines(workings: Workings, inputs: Sequence[Field], end: int) -> None:
     """Give a stage number to each row of the sheet that has anything typed in it."""
-    entries = "&".join(f"INDEX([typed_{field.key}:framed],[line]+1)" for field in inputs)
-    stage = f'=IF([line]>line_count,"",IF({is_blank(entries)},"",N([stages_so_far:above])+1))'
+    room, lines = workings.stages, workings.stages + _SPARE_LINES
+    workings.figure("header_line", "Row of the header on Stages", "=IFERROR(ROW([typed_given_name:header]),0)")
+    count = f"=IFERROR(ROW(Stages!$C${end + 1})-header_line-1,{lines})"
+    workings.figure("line_count", "Rows on the Stages sheet", count)
+    entries = "&".join(f"INDEX([typed_{field.key}:sheet],header_line+[line])" for field in inputs)
     columns = [
-        Column("line", "Row of the table", range(1, _LINES + 1)),
-        Column("line_stage", "Stage number", stage),
+        Column("line", "Row of the table", range(1, lines + 1)),
+        Column("line_stage", "Stage number", f'=IF({is_blank(entries)},"",N([stages_so_far:above])+1)'),
         Column("stages_so_far", "Stages so far", "=MAX(N([stages_so_far:above]),N([line_stage]))"),
     ]
-    workings.table("Rows in use on the Stages sheet", columns, _LINES)
-    workings.figure("line_count", "Rows on the Stages sheet", "=ROWS([typed_given_name:framed])-2")
+    workings.table("Rows in use on the Stages sheet", columns, lines)
     workings.figure("stage_count", "Stages", "=COUNT([line_stage:all])")
-    too_many = f"Stages: this workbook has room for {STAGES} stages. Combine some, or clear one."
-    too_long = f"Stages: the table has more than {_LINES} rows. Delete some blank ones."
-    workings.blockers += [
-        ("Number of rows", f'IF(line_count>{_LINES},"{too_long}","")'),
-        (
-            "Number of stages",
-            f'IF(stage_count>{STAGES},"{too_many}",IF(stage_count=0,"Stages: enter at least one stage.",""))',
+    faults = {
+        "Columns": (
+            f"OR({','.join(is_deleted(f'[typed_{field.key}:sheet]') for field in inputs)})",
+            "a yellow column was deleted. Undo that; to be rid of a column, clear it and hide it.",
         ),
-    ]
+        "Number of rows": (f"line_count>{lines}", f"the table has more than {lines} rows. Delete some blank ones."),
+        "Entries below the table": (
+            "stage_count>IF(line_count=0,0,INDEX([stages_so_far:all],line_count))",
+            "there is an entry below the end of the routing. Move it up among the yellow rows.",
+        ),
+        "Too many stages": (
+            f"stage_count>{room}",
+            f"this workbook has room for {room} stages. Combine some, or clear one.",
+        ),
+        "No stages": ("stage_count=0", "enter at least one stage."),
+    }
+    workings.blockers += [(subject, f'IF({fault},"Stages: {cure}","")') for subject, (fault, cure) in faults.items()]
 
 
 def _gather(workings: Workings, inputs: Sequence[Field]) -> None:
@@ -134,19 +149,19 @@ def _gather(workings: Workings, inputs: Sequence[Field]) -> None:
             when("[used]", 'IFERROR(IF([given_name]="","no name",[given_name]&""),"no name")'),
             styles.TEXT,
         ),
-        Column("number", "No.", range(1, STAGES + 1)),
+        Column("number", "No.", range(1, workings.stages + 1)),
         Column("used", "In use", "=[number]<=stage_count"),
-        Column("position", "Row, header included", when("[used]", "MATCH([number],[line_stage:all],0)+1")),
+        Column("position", "Row of the sheet", when("[used]", "MATCH([number],[line_stage:all],0)+header_line")),
     ]
     for field in inputs:
-        cell = f"INDEX([typed_{field.key}:framed],[position])"
+        cell = f"INDEX([typed_{field.key}:sheet],[position])"
         formula = when("[used]", f'IF({is_blank(cell)},"",{cell})')
         columns.append(Column(field.key, field.header, formula, field.style))
     workings.table("The stages as typed, without gaps", columns)
 
 
 def _cost_stages(workings: Workings) -> None:
-    from_value = 'IFERROR([value]*yearly_rate/days_a_year,"")'
+    from_value = 'IFERROR([value]*given_yearly_rate/given_days_a_year,"")'
     holding = f"IF({is_blank('[own_holding]')},{from_value},[own_holding])"
     rescheduling = f"IF({is_blank('[rescheduling]')},0,[rescheduling])"
     faults = (
@@ -163,11 +178,11 @@ def _cost_stages(workings: Workings) -> None:
             Column(
                 "penalty",
                 "Penalty",
-                when("[used]", f"IF([number]=stage_count,N(customer_penalty),{rescheduling})"),
+                when("[used]", f"IF([number]=final_stage,N(given_customer_penalty),{rescheduling})"),
                 styles.MONEY,
             ),
         ],
     )
     workings.blockers.append(("Batch values", workings.stage_fault("value_fault", "Batch values", faults)))
     unused = "\" The last stage's rescheduling cost is not used: its lateness is the customer's, on Settings.\""
-    workings.notes.append(f'IF({is_blank("INDEX([rescheduling:all],stage_count)")},"",{unused})')
+    workings.notes.append(f'IF({is_blank("INDEX([rescheduling:all],final_stage)")},"",{unused})')

@@ -3,11 +3,12 @@
 In a formula, `[holding]` is the cell of the column `holding` that is as far down its table as the formula
 is down its own. After a colon come the other forms:
 
-    [holding:above] [holding:below]    its neighbours
+    [holding:above]                    the cell above it
     [holding:header] [holding:top]     the header cell; the first cell under it
     [holding:all]                      the whole column
     [holding:framed]                   the same with the header and the row beneath, so that the range
                                        stretches wherever a row is inserted and survives any deletion
+    [holding:sheet]                    that column of the whole sheet, to fetch from by row number
     [first:third]                      the block from one column to another
 """
 
@@ -19,12 +20,12 @@ from datetime import datetime
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
+from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_range_abs, xl_rowcol_to_cell
 
 from leadtime_xl.templates.toolkit import styles
 from leadtime_xl.templates.toolkit.styles import Style
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _REFERENCE = re.compile(r"\[(\w+)(?::(\w+))?\]")
 _EXCEL_365_CALC_ID = 191029
 
@@ -104,8 +105,9 @@ class Book:
             if column.key in self._places:
                 raise KeyError(f"two columns are called {column.key}")
             self._places[column.key] = _Place(sheet.name, header_row + 1, at, height)
-            header = styles.HEADER | {"align": column.style["align"]}
-            self.write(sheet, header_row, at, column.header, header, dynamic=True)
+            if column.style is not styles.UNSEEN:
+                header = styles.HEADER | {"align": column.style["align"]}
+                self.write(sheet, header_row, at, column.header, header, dynamic=True)
             cells = [column.content] * height if isinstance(column.content, str) else list(column.content)
             for index, cell in enumerate(cells + [None] * (height - len(cells))):
                 dynamic = not isinstance(column.content, str)
@@ -131,9 +133,10 @@ class Book:
         def address(match: re.Match[str]) -> str:
             place, form = self._places[match[1]], match[2]
             top, left, bottom = place.top, place.column, place.top + place.height - 1
-            if form in (None, "above", "below"):
-                row = top + index + {None: 0, "above": -1, "below": 1}[form]
-                cells = xl_rowcol_to_cell(row, left, col_abs=True)
+            if form in (None, "above"):
+                cells = xl_rowcol_to_cell(top + index - (form == "above"), left, col_abs=True)
+            elif form == "sheet":
+                cells = ":".join([xl_col_to_name(left, col_abs=True)] * 2)
             elif form in ("header", "top"):
                 cells = xl_rowcol_to_cell(top - (form == "header"), left, row_abs=True, col_abs=True)
             elif form == "framed":

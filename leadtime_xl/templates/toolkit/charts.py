@@ -6,7 +6,7 @@ from typing import Any
 from leadtime_xl.templates.toolkit import styles
 from leadtime_xl.templates.toolkit.book import Book, Column
 from leadtime_xl.templates.toolkit.phrases import when
-from leadtime_xl.templates.toolkit.workings import STAGES, Workings
+from leadtime_xl.templates.toolkit.workings import Workings
 
 _FONT = {"name": "Calibri", "size": 9, "color": styles.GREY}
 _HAIRLINE = {"color": styles.RULE, "width": 0.5}
@@ -32,10 +32,9 @@ def _value_axis(title: str, number_format: str, **options: object) -> dict[str, 
 
 def add_slots(workings: Workings) -> None:
     """Spread the stages evenly over a bar chart's fixed number of slots, so that none trail off empty."""
-    workings.figure("slot_step", "Chart slots from stage to stage", f"=MAX(1,INT({STAGES - 1}/MAX(stage_count-1,3)))")
-    workings.figure(
-        "first_slot", "Chart slot of the first stage", f"=1+INT(({STAGES - 1}-slot_step*(stage_count-1))/2)"
-    )
+    gaps = workings.stages - 1
+    workings.figure("slot_step", "Chart slots from stage to stage", f"=MAX(1,INT({gaps}/MAX(stage_count-1,3)))")
+    workings.figure("first_slot", "Chart slot of the first stage", f"=1+INT(({gaps}-slot_step*(stage_count-1))/2)")
     stage = "([number]-first_slot)/slot_step+1"
     filled = f"AND(has_plan,MOD([number]-first_slot,slot_step)=0,{stage}>=1,{stage}<=stage_count)"
     columns = [
@@ -50,14 +49,16 @@ def in_slot(key: str) -> str:
     return f"INDEX([{key}:all],[slot])"
 
 
-def stage_bars(book: Book, title: str, axis_title: str, colors: Mapping[str, str | None]) -> Any:
-    """Stacked bars, first stage on top. `colors` maps columns of slots to their fill, or None for none."""
+def stage_bars(
+    book: Book, title: str, axis: tuple[str, str], colors: Mapping[str, str | None], names: str = "slot_name"
+) -> Any:
+    """Stacked bars, the first of the column `names` on top. `colors` maps columns to their fill, or None for none."""
     chart = _chart(book, title, type="bar", subtype="stacked")
     for key, color in colors.items():
         series = {
             "name": f"=[{key}:header]" if color else " ",
-            "categories": "=[slot_name:all]",
-            "categories_data": ["Stage"] * STAGES,  # Marks the categories as text.
+            "categories": f"=[{names}:all]",
+            "categories_data": ["Stage"],  # Marks the categories as text.
             "values": f"=[{key}:all]",
             "fill": {"color": color} if color else {"none": True},
             "gap": 10,
@@ -66,7 +67,7 @@ def stage_bars(book: Book, title: str, axis_title: str, colors: Mapping[str, str
     if len(colors) == 1:
         chart.set_legend({"none": True})
     chart.set_y_axis(_axis("Stage", reverse=True, interval_unit=1, major_tick_mark="none", crossing="max"))
-    chart.set_x_axis(_value_axis(axis_title, "General", min=0))
+    chart.set_x_axis(_value_axis(*axis, min=0))
     return chart
 
 

@@ -1,6 +1,8 @@
 """A sheet that people read: title, status line, prose, tables and charts, one page wide in print."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from leadtime_xl.templates.toolkit import styles
@@ -11,6 +13,16 @@ MARGIN = 12
 ROW_HEIGHT = 22
 STATUS_ROW = 1
 _A4 = 9
+_ROWS_ON_A_WIDE_PAGE = 30
+# No formula can tell stored results from live ones, so these steps always show.
+_FIRST_TIME = (
+    "First time here? These are stored results until you start the add-in.  (1) Choose Enable Editing if Excel asks.  "
+    "(2) Once on each computer: Home > Add-ins, search for xlwings, and add xlwings Lite.  (3) Click xlwings Lite on "
+    "the Home tab, and trust this workbook.  (4) Wait until it has installed numpy and scipy, then save.  (5) Change "
+    "a yellow cell{where}. The first result takes some seconds.  An .xlsm file needs only Enable Content, after "
+    "leadtime-xl install."
+)
+_ROWS_LOST = "Rows of this table were deleted, so its end is missing. Copy a whole row and insert it here."
 
 
 class Page:
@@ -33,15 +45,27 @@ class Page:
         sheet.set_margins(0.4, 0.4, 0.5, 0.7)
         sheet.set_footer("&L&9&F: &A&R&9Page &P of &N")
         self.text(0, title, styles.TITLE, height=40)
-        self.text(STATUS_ROW, status, styles.PROSE | {"font_size": 10}, height=36)
-        status_cells = f"B{STATUS_ROW + 1}"
-        self.highlight(status_cells, f'=LEFT($B${STATUS_ROW + 1},2)="OK"', styles.GOOD)
-        self.highlight(status_cells, f'=LEFT($B${STATUS_ROW + 1},2)<>"OK"', styles.BAD)
+        self.text(STATUS_ROW, status, styles.PROSE | {"font_size": 10}, height=52)
+        line = f"$B${STATUS_ROW + 1}"
+        self.highlight(line, f'=LEFT({line},2)<>"OK"', styles.BAD)
+        self.highlight(line, f'=AND(LEFT({line},2)="OK",ISNUMBER(FIND(". ",{line})))', styles.REMARK)
+        self.highlight(line, f'=AND(LEFT({line},2)="OK",ISERROR(FIND(". ",{line})))', styles.GOOD)
         self.freeze(STATUS_ROW)
 
     def freeze(self, last_row: int) -> None:
         self.sheet.freeze_panes(last_row + 1, 0)
         self.sheet.repeat_rows(0, last_row)
+
+    def fit_to_one_page(self, rows: int) -> None:
+        """Print on one page, upright if the sheet's table has many `rows`."""
+        self.sheet.fit_to_pages(1, 1)
+        if rows > _ROWS_ON_A_WIDE_PAGE:
+            self.sheet.set_portrait()
+
+    def keep_rows(self) -> None:
+        """For a form of fixed size: Excel then refuses to insert or delete rows. There is no password."""
+        allowed = ("format_cells", "format_columns", "format_rows", "objects")
+        self.sheet.protect("", dict.fromkeys(allowed, True))
 
     def gap(self, row: int) -> None:
         self.sheet.set_row_pixels(row, 10, self.book.format({}))
@@ -62,16 +86,43 @@ class Page:
         self.text(3, sentence, styles.ANSWER, height=60)
         self.text(4, note, styles.NOTE, height=44)
 
+    def first_time_steps(self, where: str = "") -> None:
+        """In place of the gap above the answer, on the sheet that a workbook opens at."""
+        self.text(2, _FIRST_TIME.format(where=where), styles.STEPS, height=52)
+
     def table(self, header_row: int, height: int, columns: Sequence[Column], *, left: int = 1, lines: int = 2) -> None:
         """A table whose header has room for `lines` lines."""
         self.book.table(self.sheet, header_row, left, height, columns)
         self.sheet.set_row_pixels(header_row, 8 + 18 * lines)
 
-    def stage_table(self, header_row: int, height: int, columns: Sequence[Column], lines: int = 2) -> None:
-        """A table of results, ruled only as far as there are stages."""
+    def ruled_table(self, header_row: int, height: int, columns: Sequence[Column], lines: int = 2) -> None:
+        """A table that is ruled only as far as it shows anything."""
         self.table(header_row, height, columns, lines=lines)
         first, last = columns[0].key, columns[-1].key
         self.highlight(f"[{first}:{last}]", f'=[{first}]<>""', styles.RULED)
+
+    def listing(
+        self, header_row: int, height: int, columns: Sequence[Column], *, needed: str = "stage_count", lines: int = 2
+    ) -> None:
+        """Show rows of the workings, of which `needed` are in use. No other sheet may depend on a listing.
+
+        Each row counts those above it in the margin and fetches by that number, so deleting a row costs only
+        a spare one at the end, and an inserted row stays empty.
+        """
+        own = {column.key for column in columns}
+
+        def fetched(formula: str) -> str:
+            return re.sub(
+                r"\[(\w+)\]", lambda to: to[0] if to[1] in own else f"INDEX([{to[1]}:all],[{place}])", formula
+            )
+
+        place = f"{columns[0].key}_place"
+        self.book.table(
+            self.sheet, header_row, 0, height, [Column(place, "", f"=COUNT($A$1:[{place}:above])+1", styles.UNSEEN)]
+        )
+        self.ruled_table(header_row, height, [replace(c, content=fetched(str(c.content))) for c in columns], lines)
+        lost = f'=IF(COUNT([{place}:sheet])<{needed},"{_ROWS_LOST}","")'
+        self.book.write(self.sheet, header_row + height + 1, 1, lost, styles.TEXT | styles.BOLD)
 
     def highlight(self, cells: str, condition: str, style: Style) -> None:
         """Give `cells` a style while a formula, written for the first of them, is true."""

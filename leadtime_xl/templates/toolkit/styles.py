@@ -26,10 +26,13 @@ NOTE = PROSE | MUTED
 HEADER = BOLD | {"font_size": 10, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True, "indent": 1}
 RULED: Style = {"bottom": 1, "bottom_color": RULE}
 RESULT = BOLD | {"font_color": NAVY}
-INPUT: Style = {"font_color": "#0B45B5", "bg_color": "#FFF9E5", "border": 1, "border_color": "#E6DBB3"}
+INPUT: Style = {"font_color": "#0B45B5", "bg_color": "#FFF9E5", "border": 1, "border_color": "#E6DBB3", "locked": False}
+STEPS = PROSE | {"font_size": 10, "font_color": NAVY, "bg_color": "#E3EEFA"}
+UNSEEN: Style = {"num_format": ";;;"}
 
 # For conditional formats.
 GOOD: Style = {"font_color": "#1B6B4A", "bg_color": "#E6F4EC"}
+REMARK: Style = {"font_color": "#7A4B00", "bg_color": "#FDF0D9"}
 BAD: Style = {"font_color": "#A61C1C", "bg_color": "#FDE7E7", "bold": True}
 UNUSED: Style = {"font_color": GREY, "bg_color": WASH}
 

@@ -21,4 +21,6 @@ def between(low: float, high: float, message: str) -> Rule:
 
 AMOUNT = _rule("decimal", "Enter a number, 0 or more.", criteria=">=", value=0)
 CHANCE = between(0.000001, 0.999999, "Enter a percentage above 0% and below 100%, such as 95%.")
+FLOOR = _rule("list", "", source=["mean"], show_error=False)
+"""Offers the word, and lets any number be typed."""
 DAY = _rule("date", "Enter a date.", criteria=">=", value=date(1990, 1, 1))

@@ -9,9 +9,6 @@ from leadtime_xl.templates.toolkit.page import Page
 from leadtime_xl.templates.toolkit.phrases import NOT_LOADED, when
 from leadtime_xl.templates.toolkit.styles import Style
 
-STAGES = 20
-"""How many stages a template has room for."""
-
 
 @dataclass(frozen=True)
 class _Figure:
@@ -22,8 +19,10 @@ class _Figure:
 
 
 class Workings:
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Book, stages: int = 20) -> None:
         self.book = book
+        self.stages = stages
+        """How many stages the template has room for."""
         self._tables: list[tuple[str, int, Sequence[Column]]] = []
         self._figures: list[_Figure] = []
         self.blockers: list[tuple[str, str]] = []
@@ -33,8 +32,9 @@ class Workings:
         self.notes: list[str] = []
         """Formulas for remarks that follow an OK, each starting with a space."""
 
-    def table(self, title: str, columns: Sequence[Column], height: int = STAGES) -> None:
-        self._tables.append((title, height, columns))
+    def table(self, title: str, columns: Sequence[Column], height: int = 0) -> None:
+        """A table with a row for each stage, unless a `height` is given."""
+        self._tables.append((title, height or self.stages, columns))
 
     def figure(self, name: str, label: str, formula: str, style: Style = styles.NUMBER) -> None:
         """One cell, which other formulas know by its defined name."""
@@ -49,15 +49,17 @@ class Workings:
             Column(f"{key}_first", "First fault so far", first, styles.TEXT),
         ]
         self.table(f"Checks, stage by stage: {title.lower()}", columns)
-        return f"INDEX([{key}_first:all],{STAGES})"
+        return f"INDEX([{key}_first:all],{self.stages})"
 
     def write(self) -> None:
         """Add the sheet. The status line shows the first fault, or else the verdict of LEADTIME_CHECK."""
         self._first_fault("input_fault", "Faults that stop the plan", self.blockers)
         self._first_fault("other_fault", "Faults that leave the plan standing", self.warnings)
         fine = f'IF(other_fault<>"",other_fault,{"&".join(["verdict", *self.notes])})'
-        status = f'IF(input_fault<>"",input_fault,IF(LEFT(verdict,2)="OK",{fine},verdict))'
-        self.figure("status_line", "Status line", f'=IFERROR({status},"{NOT_LOADED}")', styles.TEXT)
+        answered = f'IF(LEFT(verdict,2)="OK",IF(has_plan,{fine},not_loaded),verdict)'
+        status = f'IF(input_fault<>"",input_fault,{answered})'
+        self.figure("not_loaded", "If the add-in fails", f'="{NOT_LOADED}"', styles.TEXT)
+        self.figure("status_line", "Status line", f"=IFERROR({status},not_loaded)", styles.TEXT)
 
         width = max(len(columns) for _, _, columns in self._tables)
         page = Page(self.book, "Workings", "Workings: nothing to enter here", [260] + [110] * (width - 1), styles.GREY)

@@ -1,0 +1,90 @@
+"""The templates under the habits of each Office: how an empty cell arrives, and how a failure comes back."""
+
+from contextlib import contextmanager
+from unittest import mock
+
+import pytest
+
+from leadtime_xl.headless import calculate
+from leadtime_xl.templates import TEMPLATES
+from leadtime_xl.udfs.declaration import Function, Outcome
+from tests.addin.blanks import BLANKS, blanks_delivered_as
+from tests.templates.books import changed, error_cells, filled, slow, template
+
+TARGET_ALONE = {"customer_penalty": None, "on_time_target": 0.9, "increment": None, "max_total": None}
+WITH_BLANKS = {
+    "routing": [TARGET_ALONE | {"Stages!K7": None, "Stages!L8": None, "'Trade-off'!B8": None}, {"Stages!G7": None}],
+    "history": [TARGET_ALONE | {"Stages!G7": None, "History!D20": None}],
+    "paper": [
+        {"two_penalty": [None, 4], "two_trial": [None, 3], "three_means": [10, None, 2]},
+        {"two_penalty": [2, None], "three_holding": [None, 1, 1]},
+    ],
+}
+CALLS = {
+    "routing": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "LEADTIME_REPORT"],
+    "history": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "LEADTIME_REPORT"],
+    "paper": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "EXPECTED_COST"],
+}
+"""The functions without which a template has nothing to show."""
+AN_EDIT = {"paper": {"two_means": [7, 4]}, "history": {"History!D20": 4}, "routing": {"yearly_rate": 0.2}}
+
+
+@pytest.mark.parametrize(
+    ("name", "inputs"),
+    [(name, inputs) if name == "paper" else slow(name, inputs) for name in TEMPLATES for inputs in WITH_BLANKS[name]],
+)
+def test_results_do_not_depend_on_how_an_empty_cell_is_delivered(name, inputs):
+    results = []
+    for way in BLANKS:
+        with blanks_delivered_as(way):
+            book = changed(name, inputs)
+        results.append((book.results, book.problems))
+    assert results[0] == results[1] == results[2]
+
+
+@pytest.mark.parametrize("name", sorted(set(TEMPLATES) - {"paper"}))
+def test_no_empty_cell_reaches_a_function_of_a_plant_template(name):
+    run, seen = Function.run, []
+
+    def watch(function, *arguments):
+        seen.append(function.name)
+        assert "None" not in repr(arguments), function.name
+        return run(function, *arguments)
+
+    with mock.patch.object(Function, "run", watch):
+        book = changed(name, AN_EDIT[name])
+    assert set(CALLS[name]) <= set(seen) and not book.problems
+
+
+@contextmanager
+def failing(names, form):
+    """Perpetual Office gives an error as text. `calc` makes a real error only of the exact spelling."""
+    run = Function.run
+
+    def fail(function, *arguments):
+        return Outcome(form) if function.name in names else run(function, *arguments)
+
+    with mock.patch.object(Function, "run", fail):
+        yield
+
+
+def _failures():
+    for name in TEMPLATES:
+        for names in CALLS[name], *([each] for each in CALLS[name]):
+            for form in "#VALUE!", "#VALUE! as text":
+                quick = names == ["PLANNED_LEADTIMES"] and "text" in form and name in ("routing", "paper")
+                yield (name, names, form) if quick else slow(name, names, form)
+
+
+@pytest.mark.parametrize(("name", "names", "form"), list(_failures()))
+def test_a_failure_of_the_add_in_is_no_plan_and_no_fault_of_the_data(name, names, form):
+    with failing(names, form):
+        book = calculate(template(name), AN_EDIT[name])
+    if name == "paper":
+        assert "load the add-in" in book.value("two_status")
+        assert book.value("'Two stages'!B4").startswith("No plan") or names == ["LEADTIME_CHECK"]
+        return
+    assert "load the add-in" in book.value("leadtime_status")
+    assert book.value("headline").startswith("No plan")
+    assert filled(book, "recommended") == filled(book, "Plan!D7:F12") == filled(book, "start_dates") == []
+    assert [cell for cell in error_cells(book) if not cell.startswith("Workings")] == []
