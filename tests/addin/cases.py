@@ -35,7 +35,7 @@ CELLS = {
     "history_start": [[46_027.0 + 3 * row] for row in range(9)],
     "history": _orders(),
     "as_of": 46_125.0,
-    "weekend": "0000011",
+    "weekend": 1.0,
     "holidays": [[46_055.0], [None]],
     "family": "gamma",
     "show": None,

@@ -22,6 +22,7 @@ WIDTH, BACKTEST_HEIGHT = 6, 20
 """Formulas read these tables by position, so their shape never varies."""
 REPLAYED_SHARE = 0.3
 _MOST_NAMED = 3
+_DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 
 
 def filled(rows: Sequence[Sequence[Cell]], height: int) -> Table:
@@ -57,6 +58,8 @@ def _account(past: Past) -> str:
         + (f" of {counted(orders, 'order')}" if orders else "")
         + (f", as of {_day(known.timeline.as_of)}." if log.is_dated else ".")
     ]
+    if off := [day for day, is_open in zip(_DAYS, log.clocks[0].open_days, strict=True) if not is_open]:
+        sentences.append(f"Not counting {' and '.join(off)}.")  # A mask typed as a number, 11, means Sunday alone.
     for reason, rows in past.left_out.items():
         sentences.append(f"Left out, with {reason}: {counted(len(rows), 'row')}, first row {rows[0] + 1}.")
     if names := past.unlisted:
