@@ -12,7 +12,10 @@ from leadtime_xl.files import UnusableError, write_atomically
 if TYPE_CHECKING:
     from leadtime_xl.addin.classic.doctor import Finding
 
-_OPEN_WITH_LITE = "Open it in Excel with xlwings Lite, which is free under Home > Add-ins."
+_OPEN_WITH_LITE = (
+    "In Excel, add the free xlwings Lite (Home > Add-ins) if you lack it. Open the workbook, "
+    "click Home > xlwings Lite, trust the workbook, wait for numpy and scipy to install, and save."
+)
 
 
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -58,11 +61,11 @@ def _new(arguments: argparse.Namespace) -> int:
         )
     if template not in TEMPLATES:
         raise UnusableError(f"There is no template {arguments.template}. Choose from {', '.join(TEMPLATES)}.")
-    if os.path.lexists(output) and not arguments.force:
+    if os.path.lexists(output) and not (arguments.force or os.path.isdir(output)):
         raise UnusableError(f"{output} exists already. Choose another name, or add --force to replace it.")
     write_atomically(output, new_workbook(template, macros=macros))
     needs = "It needs Excel on Windows, with macros enabled, and `leadtime-xl install` run once there."
-    print(f"Wrote {output}. {needs if macros else _OPEN_WITH_LITE}")
+    print(f"Wrote {output}. {needs if macros else _lite_steps()}")
     return 0
 
 
@@ -78,7 +81,7 @@ def _embed(arguments: argparse.Namespace) -> int:
         write_atomically(output, result.package.to_bytes())
         done = "refreshed" if result.had_functions else "added"
         print(f"Wrote {output}, with the functions {done if result.changed else 'as they were'}.")
-        print(_OPEN_WITH_LITE)
+        print(_lite_steps())
     elif result.changed:
         state, verb = ("needs refreshing", "do so") if result.had_functions else ("lacks the functions", "add them")
         print(f"{book} {state}. Nothing was written: give -o and a name, which may be the same, to {verb}.")
@@ -91,6 +94,16 @@ def _embed(arguments: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     return 0
+
+
+def _lite_steps() -> str:
+    from leadtime_xl.addin.classic.doctor import ONE_ROUTE
+    from leadtime_xl.addin.classic.installation import addin_path
+    from leadtime_xl.addin.classic.machine import this_machine
+
+    if (machine := this_machine()).windows and os.path.exists(addin_path(machine)):
+        return f"{_OPEN_WITH_LITE}\nThe Windows add-in is installed, and its functions have the same names. {ONE_ROUTE}"
+    return _OPEN_WITH_LITE
 
 
 def _install(_: argparse.Namespace) -> int:
@@ -130,6 +143,8 @@ def _report(findings: Iterable["Finding"]) -> int:
         if finding.cure is None:
             print(f"OK       {finding.fact}", flush=True)
         else:
-            print(f"PROBLEM  {finding.fact}\n         {finding.cure}", flush=True)
-            status = 1
+            print(
+                f"{'WARNING' if finding.is_warning else 'PROBLEM'}  {finding.fact}\n         {finding.cure}", flush=True
+            )
+            status |= not finding.is_warning
     return status

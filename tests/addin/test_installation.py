@@ -5,6 +5,7 @@ import os
 from importlib.metadata import Distribution
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from leadtime_xl.addin.classic import doctor
@@ -32,8 +33,10 @@ class Computer:
             windows=True,
             interpreter=self.python / "Scripts/python.exe",
             base_prefix=r"C:\Python313",
+            package=self.python / "Lib/site-packages/leadtime_xl",
             xlwings=None,
             roaming=self.roaming,
+            local=folder / "local",
             code_page="cp1252",
             registry=lambda key: self.registry.get(key, {}),
             excel_processes=lambda: 1,
@@ -57,19 +60,33 @@ class Computer:
             (self.python / name).write_bytes(name.encode())
         self.change(xlwings=Distribution.at(info))
 
-    def run(self, command):
-        status = main([command])
+    def add_lite(self):
+        cache = self.machine.local / "Microsoft/Office/16.0/Wef/{5B75}/Omex/8Nh==/Manifests"
+        cache.mkdir(parents=True)
+        (cache / "wa200008175_1.0.0.0").touch()
+
+    def run(self, *command):
+        status = main(command)
         return status, "".join(self.capsys.readouterr())
 
     def files(self):
         return {path.name: path.read_bytes() for path in self.roaming.rglob("*") if path.is_file()}
 
 
+def failure_in_this_process(machine, code):
+    """The described machine has no real interpreter, and no pywin32."""
+    try:
+        exec(code.replace("import xlwings.com_server", ""), {})
+    except AssertionError:
+        return "AssertionError"
+    return None
+
+
 @pytest.fixture
 def computer(tmp_path, capsys, monkeypatch):
     computer = Computer(tmp_path, capsys)
     monkeypatch.setattr(machine_module, "this_machine", lambda: computer.machine)
-    monkeypatch.setattr(doctor, "_failure", lambda machine, code: None)  # It has no real interpreter.
+    monkeypatch.setattr(doctor, "_failure", failure_in_this_process)
     return computer
 
 
@@ -77,7 +94,7 @@ def test_install_builds_for_this_interpreter_and_this_xlwings(computer):
     status, said = computer.run("install")
     assert status == 0 and str(computer.addin) in said
     bridge = read_modules(computer.addin.read_bytes())["LeadtimeBridge"]
-    assert all(str(text) in bridge for text in (computer.machine.interpreter, computer.roaming, "64-0.37.8.dll"))
+    assert all(str(text) in bridge for text in (computer.python / "Scripts", computer.roaming, "64-0.37.8.dll"))
     assert [path.name for path in computer.addin.parent.iterdir()] == ["leadtime_xl.xlam"]
     files = computer.files()
     assert files["xlwings32-0.37.8.dll"] == b"xlwings32-0.37.8.dll"
@@ -150,7 +167,6 @@ def test_doctor_notices_a_missing_damaged_or_foreign_addin(computer):
     ("registry", "fields", "words"),
     [
         ({}, {"base_prefix": r"C:\Program Files\WindowsApps\Python.3.13"}, "python.org"),
-        ({}, {"interpreter": Path("C:/Users/Łucja/python.exe")}, "code page"),
         ({}, {"excel_processes": lambda: 3}, "Task Manager"),
         ({EXCEL: {}}, {}, "not found"),
         ({EXCEL: {"": r"C:\Program Files\WindowsApps\Office\excel.exe"}}, {}, "Microsoft Store"),
@@ -175,6 +191,32 @@ def test_each_obstacle_is_reported_with_its_cure(computer, registry, fields, wor
         assert status == 1 and said.count("PROBLEM") == 1 and words in said
 
 
+def test_a_name_outside_the_code_page_stops_only_a_package_installed_for_the_user(computer):
+    computer.change(roaming=computer.roaming / "Łucja", interpreter=computer.python / "Łucja/python.exe")
+    assert computer.run("install")[0] == 0
+    computer.change(package=computer.machine.roaming / "Python/Python311/site-packages/leadtime_xl")
+    status, said = computer.run("doctor")
+    assert status == 1 and "code page" in said and "virtual environment" in said
+
+
+def test_having_both_routes_is_a_warning_and_lite_alone_is_in_order(computer):
+    computer.add_lite()
+    status, said = computer.run("doctor")
+    assert status == 0 and "needs no add-in" in said and "WARNING" not in said
+    for command in ("install", "doctor"):
+        status, said = computer.run(command)
+        assert status == 0 and said.count("WARNING") == 1 and "leadtime-xl uninstall" in said
+
+
+def test_a_workbook_for_lite_comes_with_its_first_steps_and_a_word_on_the_addin(computer, tmp_path):
+    book = str(tmp_path / "mine.xlsx")
+    openpyxl.Workbook().save(book)
+    said = computer.run("embed", book, "-o", book)[1]
+    assert "click Home > xlwings Lite" in said and "uninstall" not in said
+    computer.run("install")
+    assert "leadtime-xl uninstall" in computer.run("embed", book, "-o", book)[1]
+
+
 def test_harmless_settings_are_no_obstacle(computer):
     computer.registry |= {
         RULES: {CHILD_PROCESSES: "2"},  # Audit only.
@@ -193,11 +235,12 @@ def test_other_systems_are_pointed_to_xlwings_lite(computer, command, status):
     assert not computer.roaming.exists()
 
 
+@pytest.mark.slow
 def test_doctor_calculates_in_a_fresh_interpreter_and_reports_why_it_cannot(tmp_path, monkeypatch):
     here = dataclasses.replace(machine_module.this_machine(), windows=False)
     assert [finding.cure for finding in doctor.examine(here)] == [None] * 3
     assert "does not start" in list(doctor.examine(dataclasses.replace(here, interpreter=tmp_path / "no")))[-1].fact
-    (tmp_path / "numpy.py").write_bytes(b"raise ImportError('DLL load failed')")
+    (tmp_path / "leadtime_xl.py").write_bytes(b"raise ImportError('half installed')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     finding = list(doctor.examine(here))[-1]
-    assert finding.fact.endswith("ImportError: DLL load failed") and "--force-reinstall" in finding.cure
+    assert finding.fact.endswith("ImportError: half installed") and "--force-reinstall" in finding.cure

@@ -13,8 +13,8 @@ from leadtime_xl.addin.classic.build import build_addin
 from leadtime_xl.udfs import FUNCTIONS
 from leadtime_xl.udfs.conversion import TALLEST_RANGE
 from leadtime_xl.xlsx.zip_package import Package
-from tests.addin.cases import arguments_of, assert_same_cells
-from tests.addin.excel import Error, Excel, read_modules
+from tests.addin.cases import arguments_of
+from tests.addin.excel import Error, Excel, assert_result_of_python, read_modules
 
 ADDIN = "leadtime_xl.xlam"
 ONE_STAGE = (5.0, 1.0, 9.0)
@@ -72,7 +72,7 @@ def test_source_keeps_to_what_vba_can_read(built):
 @pytest.mark.parametrize("optional", [True, False])
 def test_result_is_that_of_python(excel, book, name, optional):
     arguments = arguments_of(name, optional=optional)
-    assert_same_cells(book.call(name, *map(excel.cells, arguments)), getattr(udfs, name)(*arguments))
+    assert_result_of_python(book.call(name, *map(excel.cells, arguments)), name, arguments)
 
 
 def test_an_argument_after_an_omitted_one_keeps_its_place(book):
@@ -105,6 +105,18 @@ def test_a_cell_formatted_as_currency_is_not_rounded(excel, book):
     assert book.call("EXPECTED_COST", 5.0, holding, 0.001, 8.0) == udfs.EXPECTED_COST(5, 0.00014, 0.001, 8)
 
 
+@pytest.mark.parametrize(("number", "code"), [(46_144.0, "yyyy-mm-dd"), (5 / 24, "h:mm")])
+def test_a_date_or_a_time_is_not_taken_for_a_mean(excel, book, number, code):
+    for means, costs in ((number, 1.0), ([[number], [number]], [[1.0], [9.0]])):
+        assert "a date or a time" in book.call("LEADTIME_CHECK", excel.cells(means, code), costs, costs)
+    assert book.call("PLANNED_LEADTIMES", excel.cells(5.0, "[h]:mm"), 1.0, 9.0) == 8
+
+
+def test_an_omitted_penalty_reaches_python_as_a_blank(book):
+    expected = udfs.LEADTIME_CHECK(5.0, 1.0, None, 1.0, 0.9)
+    assert expected.startswith("OK") and book.call("LEADTIME_CHECK", 5.0, 1.0, MISSING, 1.0, 0.9) == expected
+
+
 def test_a_range_in_several_pieces_is_refused(excel, book):
     excel.cells([[5.0, 2.0, 3.0]])
     assert book.call("PLANNED_LEADTIMES", excel.sheet.vba_get("Range", ["A1,C1"]), 1.0, 9.0) == Error("#VALUE!")
@@ -126,9 +138,14 @@ def test_whole_columns_are_cut_below_their_last_used_row(excel, last_row):
 def test_the_addin_starts_its_interpreter_through_its_library(excel, book):
     book.call("PLANNED_LEADTIMES", *ONE_STAGE)
     assert excel.dll.libraries == [r"C:\Users\Łucja Ö\leadtime_xl\xlwings64-0.37.8.dll"]
-    assert excel.dll.commands == [
-        r'''"C:\Program Files\Python 3\python.exe" -P -c "import xlwings; xlwings.serve('$(CLSID)')"'''
-    ]
+    assert excel.dll.commands == [r"""".\python.exe" -P -c "import xlwings; xlwings.serve('$(CLSID)')" 1"""]
+    assert excel.dll.started_in == [r"C:\Program Files\Python 3"] and excel.dll.folder == r"C:\Jobs"
+
+
+def test_the_server_is_started_once_and_again_when_it_has_died(excel, book):
+    assert [book.call("PLANNED_LEADTIMES", *ONE_STAGE) for _ in range(2)] == [8, 8] and len(excel.dll.commands) == 1
+    excel.dll.running = False
+    assert book.call("PLANNED_LEADTIMES", *ONE_STAGE) == 8 and excel.dll.running
 
 
 def test_the_library_is_declared_and_started_as_the_installed_xlwings_does_it(xlwings):
@@ -146,7 +163,7 @@ def test_a_mailed_template_runs_on_the_colleagues_python_and_xlwings(xlwings, mo
     colleague.load(ADDIN, read_modules(build_addin(r"D:\theirs\python.exe", r"D:\dll", "9.1.0")))
     assert colleague.load("plan.xlsm", modules["plan.xlsm"]).call("PLANNED_LEADTIMES", *ONE_STAGE) == 8
     assert colleague.dll.libraries == [r"D:\dll\xlwings64-9.1.0.dll"]
-    assert colleague.dll.commands[0].startswith(r'"D:\theirs\python.exe"')
+    assert colleague.dll.started_in == [r"D:\theirs"]
 
 
 def test_only_the_functions_are_visible_to_other_workbooks_and_addins(modules):
@@ -176,7 +193,7 @@ def with_xlwings_addin(excel):
 def test_a_template_falls_back_on_xlwings_own_addin(excel, with_xlwings_addin, name):
     arguments = arguments_of(name)
     result = with_xlwings_addin.call(name, *map(excel.cells, arguments))
-    assert_same_cells(result, getattr(udfs, name)(*arguments))
+    assert_result_of_python(result, name, arguments)
     assert with_xlwings_addin.call("PLANNED_LEADTIMES", 5.0, 1.0, excel.cells(Error("#N/A"))) == Error("#VALUE!")
     assert excel.dll.commands == ["theirs"] * 2
 
@@ -188,13 +205,16 @@ def test_xlwings_own_addin_is_tried_once_if_it_cannot_start(excel, with_xlwings_
     assert excel.dll.commands == ["theirs"]
 
 
-@pytest.mark.parametrize(("fault", "cause"), [("loads", "dll is missing"), ("starts", "Python did not start")])
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("loads", "dll is missing"), ("starts", "Python did not start"), ("finds_python", "no longer in C:")],
+)
 def test_a_failed_start_is_explained_and_not_repeated_for_each_cell(excel, book, fault, cause):
     setattr(excel.dll, fault, False)
     assert book.call("PLANNED_LEADTIMES", *ONE_STAGE) == Error("#N/A")
     sentence = book.call("LEADTIME_CHECK", *ONE_STAGE)
     assert "leadtime-xl doctor" in sentence and cause in sentence and "\n" not in sentence
-    assert len(excel.dll.libraries) == 1
+    assert len(excel.dll.libraries) == 1 and excel.dll.folder == r"C:\Jobs"
 
     setattr(excel.dll, fault, True)
     excel.projects[ADDIN].interpreter.module("LeadtimeBridge").variables["retryat"].set(0)

@@ -40,11 +40,6 @@ def build_addin(interpreter: str, library_folder: str, xlwings_version: str) -> 
     return package.to_bytes()
 
 
-def addin_description(addin: Package) -> str:
-    """What an add-in was built for, as its file properties say."""
-    return addin.xml("docProps/core.xml").findtext("{*}description", "another installation")
-
-
 def with_wrappers(template: Package) -> Package:
     """The macro-enabled form of a template."""
     return _with_vba(template, workbook_modules())

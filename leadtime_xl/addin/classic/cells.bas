@@ -3,12 +3,12 @@ Option Explicit
 Option Private Module
 
 Private Const LONG_RANGE As Long = $long_range
+Private Const MOST_FORMATS_READ As Long = 2000
 
 Public Function LeadtimeResult(ByVal functionName As String, ByVal arguments As Variant) As Variant
     LeadtimeResult = WithErrorValues(XlwingsServer().CallUDF("$module", functionName, CellValues(arguments)))
 End Function
 
-' Value2, because Value rounds a cell that is formatted as currency to four decimals.
 Private Function CellValues(ByVal arguments As Variant) As Variant
     Dim values() As Variant, index As Long, height As Long
     height = RowsToRead(arguments)
@@ -19,12 +19,43 @@ Private Function CellValues(ByVal arguments As Variant) As Variant
         ElseIf arguments(index).Areas.Count > 1 Then
             values(index) = CVErr(xlErrRef)
         ElseIf arguments(index).Rows.Count > height Then
-            values(index) = arguments(index).Resize(height).Value2
+            values(index) = RangeValues(arguments(index).Resize(height))
         Else
-            values(index) = arguments(index).Value2
+            values(index) = RangeValues(arguments(index))
         End If
     Next index
     CellValues = values
+End Function
+
+' Value2, because Value rounds a cell that is formatted as currency to four decimals. But a date
+' must stay a date, so that it can be refused where a number is expected.
+Private Function RangeValues(ByVal block As Range) As Variant
+    Dim values As Variant, typed As Variant, down As Long, across As Long, isSmall As Boolean
+    values = block.Value2
+    On Error GoTo done  ' Value overflows on a huge number that is formatted as currency or a date.
+    If block.NumberFormat & "" = "General" Then GoTo done  ' It is Null if the cells differ.
+    typed = block.Value
+    If Not IsArray(values) Then
+        If VarType(typed) = vbDate Or ShowsTime(block, values) Then values = CDate(typed)
+    Else
+        isSmall = UBound(values, 1) * UBound(values, 2) <= MOST_FORMATS_READ
+        For down = 1 To UBound(values, 1)
+            For across = 1 To UBound(values, 2)
+                If VarType(typed(down, across)) = vbDate Then
+                    values(down, across) = typed(down, across)
+                ElseIf isSmall Then
+                    If ShowsTime(block.Cells(down, across), values(down, across)) Then values(down, across) = CDate(values(down, across))
+                End If
+            Next across
+        Next down
+    End If
+done:
+    RangeValues = values
+End Function
+
+' Value may give 5:00 as a plain number. Each cell's format takes a call to Excel, so a long history is spared this.
+Private Function ShowsTime(ByVal cell As Range, ByVal value As Variant) As Boolean
+    If VarType(value) = vbDouble Then ShowsTime = InStr(cell.NumberFormat, "h:m") > 0
 End Function
 
 ' Whole columns are all cut to one height, below their last used row, and not sent as a million rows.

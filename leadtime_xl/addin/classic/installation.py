@@ -8,9 +8,8 @@ import contextlib
 from importlib.metadata import Distribution
 from pathlib import Path
 
-from leadtime_xl.addin.classic.build import build_addin
+from leadtime_xl.addin.classic.filenames import ADDIN_NAME, library_names
 from leadtime_xl.addin.classic.machine import Machine
-from leadtime_xl.addin.classic.vba import ADDIN_NAME, library_names
 from leadtime_xl.files import UnusableError, write_atomically
 
 WINDOWS_ONLY = (
@@ -27,21 +26,24 @@ def addin_path(machine: Machine) -> Path:
     return machine.roaming / "Microsoft" / "Excel" / "XLSTART" / ADDIN_NAME
 
 
-def addin_files(machine: Machine) -> dict[Path, bytes]:
-    """Every file of an installation on this machine, the add-in last."""
-    xlwings, folder = machine.xlwings, _library_folder(machine)
-    if xlwings is None:
-        raise UnusableError(f"xlwings is not installed. {REINSTALL_XLWINGS}")
+def libraries(machine: Machine) -> dict[Path, bytes]:
+    """The files that an installation copies from xlwings."""
+    xlwings, folder = _xlwings(machine), _library_folder(machine)
     files = {folder / name: _library(name, xlwings, machine) for name in library_names(xlwings.version)}
-    files[folder / _LICENCE] = _licence(xlwings).encode()
-    files[addin_path(machine)] = build_addin(str(machine.interpreter), str(folder), xlwings.version)
-    return files
+    return files | {folder / _LICENCE: _licence(xlwings).encode()}
+
+
+def build_arguments(machine: Machine) -> tuple[str, str, str]:
+    """What `build_addin` takes to build for this machine."""
+    return str(machine.interpreter), str(_library_folder(machine)), _xlwings(machine).version
 
 
 def install(machine: Machine) -> Path:
     """Install the add-in, or bring it up to date. Returns its path."""
     _require_windows(machine)
-    files = addin_files(machine)
+    from leadtime_xl.addin.classic.build import build_addin  # It loads scipy, which `doctor` must do without.
+
+    files = libraries(machine) | {addin_path(machine): build_addin(*build_arguments(machine))}
     for path, data in files.items():
         if is_current(path, data):  # Excel may have it open.
             continue
@@ -80,6 +82,12 @@ def is_current(path: Path, data: bytes) -> bool:
 def _require_windows(machine: Machine) -> None:
     if not machine.windows:
         raise UnusableError(WINDOWS_ONLY)
+
+
+def _xlwings(machine: Machine) -> Distribution:
+    if machine.xlwings is None:
+        raise UnusableError(f"xlwings is not installed. {REINSTALL_XLWINGS}")
+    return machine.xlwings
 
 
 def _blocked(action: str, path: Path) -> UnusableError:

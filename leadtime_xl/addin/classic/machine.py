@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+_LITE_IN_THE_STORE = "wa200008175"
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -17,13 +19,23 @@ class Machine:
     interpreter: Path
     base_prefix: str
     """Where Python itself is installed, also for a virtual environment."""
+    package: Path
+    """Where leadtime_xl is installed."""
     xlwings: metadata.Distribution | None
     roaming: Path
     """The user's %APPDATA%."""
+    local: Path
+    """The user's %LOCALAPPDATA%."""
     code_page: str
     registry: Callable[[str], Mapping[str, object]]
     """The values of a key, given by its full path, by lower-case name. Empty if there is no such key."""
     excel_processes: Callable[[], int]
+
+    @property
+    def has_lite(self) -> bool:
+        """Whether Office's cache of store add-ins holds xlwings Lite."""
+        cache = self.local / "Microsoft" / "Office" / "16.0" / "Wef"
+        return any(cache.glob(f"*/Omex/*/Manifests/{_LITE_IN_THE_STORE}*"))
 
 
 def this_machine() -> Machine:
@@ -31,8 +43,10 @@ def this_machine() -> Machine:
         windows=sys.platform == "win32",
         interpreter=Path(sys.executable),
         base_prefix=sys.base_prefix,
+        package=Path(__file__).parents[2],
         xlwings=next(iter(metadata.distributions(name="xlwings")), None),
         roaming=Path(os.environ.get("APPDATA") or os.path.expanduser("~/AppData/Roaming")),
+        local=Path(os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/AppData/Local")),
         code_page=locale.getencoding(),
         registry=_registry_values,
         excel_processes=_excel_processes,

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from leadtime_xl.addin.classic.filenames import ADDIN_NAME
 from leadtime_xl.addin.classic.machine import Machine
-from leadtime_xl.addin.classic.vba import ADDIN_NAME
 
 _USE_LITE = "use an .xlsx template with xlwings Lite, which needs no macros and no Python."
 _MACHINE, _USER = r"HKEY_LOCAL_MACHINE\Software", r"HKEY_CURRENT_USER\Software"
@@ -36,15 +36,14 @@ def _python(machine: Machine) -> Iterator[tuple[str, str]]:
             "This Python is from the Microsoft Store, and Excel cannot reach it.",
             "Install Python from python.org, and install leadtime_xl there.",
         )
-    for path in (machine.interpreter, machine.roaming):
+    if machine.package.is_relative_to(machine.roaming):  # Python finds it by APPDATA, which the xlwings DLL garbles.
         try:
-            str(path).encode(machine.code_page)
+            str(machine.roaming).encode(machine.code_page)
         except UnicodeEncodeError:
             yield (
-                f"xlwings cannot use {path}, which has letters outside this computer's code page.",
-                f"Set Region > Administrative > System locale to the language of that name, or {_USE_LITE}",
+                f"Excel's Python cannot find packages in {machine.roaming}, which has letters outside the code page.",
+                "Install leadtime_xl in a virtual environment, and run `leadtime-xl install` from there.",
             )
-            break
 
 
 def _excel(machine: Machine) -> Iterator[tuple[str, str]]:

@@ -5,16 +5,15 @@ xlwings' own add-in. So a workbook names no interpreter and no DLL, and runs on 
 """
 
 import itertools
+import ntpath
 from importlib.resources import files
 from string import Template
 
 from leadtime_xl import udfs
 from leadtime_xl.addin import classic
+from leadtime_xl.addin.classic.filenames import ADDIN_NAME, library_names
 from leadtime_xl.udfs.conversion import TALLEST_RANGE
 from leadtime_xl.udfs.declaration import FUNCTIONS, NUM_ERROR, VALUE_ERROR, Function
-
-ADDIN_NAME = "leadtime_xl.xlam"
-"""Workbooks in use find the add-in by this name, so it can never change."""
 
 _WRAPPER = """
 Public Function {name}({parameters})
@@ -35,21 +34,18 @@ _CALL_THROUGH_ADDIN = f"""If IsLoaded("{ADDIN_NAME}") Then
     End If"""
 
 
-def library_names(xlwings_version: str) -> list[str]:
-    """The xlwings DLLs for 32-bit and 64-bit Excel."""
-    return [f"xlwings{bits}-{xlwings_version}.dll" for bits in (32, 64)]
-
-
 def addin_modules(interpreter: str, library_folder: str, xlwings_version: str) -> dict[str, str]:
     """The add-in's modules by name."""
     library32, library64 = library_names(xlwings_version)
-    # The DLL fills in the CLSID. -P keeps the files in Excel's current folder from being imported.
-    command = f'''"{interpreter}" -P -c "import xlwings; xlwings.serve('$(CLSID)')"'''
+    python_folder, python = ntpath.split(interpreter)
+    # The DLL fills in the CLSID. -P keeps the files in the current folder from being imported.
+    command = rf'''".\{python}" -P -c "import xlwings; xlwings.serve('$(CLSID)')"'''
     bridge = _source(
         "bridge.bas",
         library32=library32,
         library64=library64,
-        folder=_expression(library_folder),
+        library_folder=_expression(library_folder),
+        python_folder=_expression(python_folder),
         command=_expression(command),
     )
     explanation = '"Run leadtime-xl doctor at a command prompt: " & Split(Err.Description & vbLf, vbLf)(0)'
@@ -92,10 +88,9 @@ def _source(name: str, **values: object) -> str:
 
 
 def _parameters(function: Function) -> str:
-    # With a default, an omitted argument is passed on as a blank and keeps its place.
-    return ", ".join(
-        f'Optional {argument.name} = ""' if argument.optional else argument.name for argument in function.arguments
-    )
+    # With a default, an omitted argument is passed on as a blank and keeps its place. Python says if it is needed.
+    first, *others = (argument.name for argument in function.arguments)
+    return ", ".join([first, *(f'Optional {name} = ""' for name in others)])
 
 
 def _literal(text: str) -> str:
@@ -109,4 +104,4 @@ def _expression(text: str) -> str:
         run = "".join(characters)
         units = memoryview(run.encode("utf-16")[2:]).cast("H")
         pieces += [_literal(run)] if is_ascii else [f"ChrW({unit})" for unit in units]
-    return " & ".join(pieces)
+    return " & ".join(pieces) or _literal("")
