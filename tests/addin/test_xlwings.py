@@ -18,7 +18,10 @@ from tests.addin.excel import Error, Excel
 from tests.addin.windows import ERRORS, MISSING_ARGUMENT, com_error, com_range
 
 every_function = pytest.mark.parametrize("name", FUNCTIONS)
-NUMBERS = ("holding", "history_duration")  # Each function takes one of these.
+NUMBERS = ("holding", "history_duration")
+every_function_of_numbers = pytest.mark.parametrize(
+    "name", [name for name, function in FUNCTIONS.items() if any(a.name in NUMBERS for a in function.arguments)]
+)
 
 
 def constant(value):
@@ -48,6 +51,8 @@ def with_number(name, value):
 
 
 def is_refusal(name, result):
+    if name == "LEADTIME_BACKTEST":  # A fault is a sentence in its first cell, with no header row below.
+        return result[1][0] == ""
     if name == "LEADTIME_CHECK":
         return not result.startswith(("OK", "#"))
     return result == "#VALUE!"
@@ -90,14 +95,14 @@ def test_each_error_in_a_penalty_is_named(call, text):
     assert call("PLANNED_LEADTIMES", arguments[:3]) == "#VALUE!"
 
 
-@every_function
+@every_function_of_numbers
 def test_currency_and_text_are_read_as_numbers(call, name):
     expected = call(name, with_number(name, 1.25))
     assert_same_cells(call(name, with_number(name, Decimal("1.2500"))), expected)
     assert_same_cells(call(name, with_number(name, "1.25")), expected)
 
 
-@every_function
+@every_function_of_numbers
 @pytest.mark.parametrize("value", [datetime.datetime(2026, 3, 4), True])
 def test_dates_and_booleans_are_refused(call, name, value):
     assert is_refusal(name, call(name, with_number(name, value)))
