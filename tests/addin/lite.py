@@ -59,8 +59,8 @@ def packed_text(main):
 
 
 def packed_sources(main):
-    with zipfile.ZipFile(io.BytesIO(bz2.decompress(base64.b85decode("".join(packed_text(main).split()))))) as archive:
-        return {name: archive.read(name).decode() for name in archive.namelist()}
+    files = bz2.decompress(base64.b85decode("".join(packed_text(main).split()))).decode().split("\0")
+    return dict(zip(files[::2], files[1::2], strict=True))
 
 
 def _is_text(node):

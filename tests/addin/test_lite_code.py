@@ -1,6 +1,7 @@
 """The code taken back out of a Lite workbook: run alone in CPython, and in real Pyodide under Node."""
 
 import ast
+import dis
 import io
 import os
 import re
@@ -10,13 +11,13 @@ import tomllib
 from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
+from types import CodeType, SimpleNamespace
 
 import pytest
 
 from leadtime_xl import udfs
 from leadtime_xl.addin.lite.embedding import LARGEST_KNOWN_MAIN
-from leadtime_xl.addin.lite.packing import stripped
+from leadtime_xl.addin.lite.shrinking import shrunk
 from leadtime_xl.udfs import FUNCTIONS
 from tests.addin.cases import arguments_of, assert_same_cells
 from tests.addin.lite import IN_CPYTHON, in_pyodide, new_lite_files, packed_sources, run_host
@@ -69,13 +70,36 @@ class Bare(ast.NodeTransformer):
         return node
 
 
+def instructions(source):
+    """What Python makes of `source`, with each variable that is no parameter known only by its first use."""
+
+    def listed(code):
+        numbers = {name: name for name in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]}
+        for step in dis.get_instructions(code):
+            if isinstance(step.argval, CodeType):
+                yield list(listed(step.argval))
+            elif step.opname in ("MAKE_CELL", "LOAD_CLOSURE"):  # These come in alphabetical order.
+                yield step.opname
+            elif step.opcode in dis.haslocal + dis.hasfree:
+                names = step.argval if isinstance(step.argval, tuple) else [step.argval]
+                yield step.opname, [numbers.setdefault(name, len(numbers)) for name in names]
+            else:
+                yield step.opname, step.argval
+
+    tree = ast.parse(source) if isinstance(source, str) else source
+    for node in ast.walk(tree):  # Lines affect what the compiler leaves out.
+        node.lineno = node.end_lineno = 1
+        node.col_offset = node.end_col_offset = 0
+    return list(listed(compile(tree, "", "exec")))
+
+
 @pytest.fixture(scope="module")
 def files():
     return new_lite_files()
 
 
 def assert_results_are_ours(answer, rel):
-    assert re.search(r"leadtime_xl-\w+\.zip", answer["file"])
+    assert re.search(r"leadtime_xl-\w+", answer["file"])
     assert not {"numpy", "scipy", "leadtime_xl"} & set(answer["loaded_to_register"])
     for (name, arguments), result in zip(CALLS, answer["results"], strict=True):
         ours = FUNCTIONS[name].run(*arguments)
@@ -91,11 +115,11 @@ def test_main_is_of_a_size_known_to_work_and_holds_only_the_functions(files):
     assert {name.split("/")[1] for name in sources} == {"__init__.py", "core", "udfs"}
     assert not [name for name in sources if "paper" in name]
     for name, source in sources.items():
-        assert ast.dump(ast.parse(source)) == ast.dump(Bare().visit(ast.parse((ROOT / name).read_bytes()))), name
+        assert instructions(source) == instructions(Bare().visit(ast.parse((ROOT / name).read_bytes()))), name
         assert tokenize.COMMENT not in {token.type for token in tokenize.generate_tokens(io.StringIO(source).readline)}
 
 
-def test_stripping_leaves_texts_and_fields():
+def test_shrinking_changes_no_meaning():
     source = '''
 class É:  # é
     """Only this."""
@@ -105,11 +129,14 @@ class B:
     def f(self, é: "x" = "é # ->", *b: dict[str, int]) -> (
         int | None
     ):
-        return """a
+        total = a = [sum for sum in b] + [sum(b)]
+        shown = lambda c: (total, a, c, '"#')
+        return f"{shown}" + """a
 
         # b"""
 '''
-    assert ast.dump(ast.parse(stripped(source))) == ast.dump(Bare().visit(ast.parse(source)))
+    assert instructions(shrunk(source)) == instructions(Bare().visit(ast.parse(source)))
+    assert "total" not in shrunk(source)
 
 
 @pytest.mark.parametrize("modern", [True, False])
@@ -125,9 +152,10 @@ def test_a_failed_call_is_a_real_error_in_every_office(modern, monkeypatch):
     assert udfs.LEADTIME_CHECK(3, None, 9).startswith("Row 1: the holding cost is blank")
 
 
+@pytest.mark.slow
 def test_main_declares_and_calculates_every_function(files, tmp_path):
     main = files["main.py"]
-    older = re.sub(r"leadtime_xl-\w+\.zip", "leadtime_xl-0.zip", main)
+    older = re.sub(r"leadtime_xl-\w+", "leadtime_xl-0", main)
     answer = run_host(IN_CPYTHON, [older, main, main], CALLS, tmp_path)
     assert answer["imports"] == 2  # New code replaces the old, and the same code keeps its cache.
     assert answer["help"] == {

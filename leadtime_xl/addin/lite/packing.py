@@ -3,68 +3,20 @@
 import ast
 import base64
 import bz2
-import io
-import itertools
-import tokenize
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import leadtime_xl
+from leadtime_xl.addin.lite.shrinking import shrunk
 
-_LINE_LENGTH = 120
+_LINE_LENGTH = 240
 
 
 def packed_source() -> str:
-    """A zip in bzip2 and base 85. Pyodide has both built in, where lzma would be a further download."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:  # Stored as they are: compressing the whole is tighter.
-        for name, source in sorted(_sources().items()):
-            entry = zipfile.ZipInfo(name)
-            entry.create_system = 0
-            archive.writestr(entry, stripped(source))
-    text = base64.b85encode(bz2.compress(buffer.getvalue())).decode()
+    """Each file's path and text, parted by NULs, in bzip2 and base 85. Pyodide would have to download lzma."""
+    files = "\0".join(f"{name}\0{shrunk(source)}" for name, source in sorted(_sources().items()))
+    text = base64.b85encode(bz2.compress(files.encode())).decode()
     return "\n".join(text[start : start + _LINE_LENGTH] for start in range(0, len(text), _LINE_LENGTH))
-
-
-def stripped(source: str) -> str:
-    """`source` without comments, docstrings and the annotations of functions.
-
-    They are cut out of the text, because what `ast.unparse` writes varies with the version of Python.
-    """
-    lines = source.split("\n")
-    for token in tokenize.generate_tokens(io.StringIO(source).readline):
-        if token.type == tokenize.COMMENT:
-            row, column = token.start
-            lines[row - 1] = lines[row - 1][:column].rstrip()
-    code = "\n".join(lines).encode()
-    for start, end, replacement in sorted(_needless(code), reverse=True):
-        code = code[:start] + replacement + code[end:]
-    return code.decode()
-
-
-def _needless(code: bytes) -> Iterator[tuple[int, int, bytes]]:
-    """Where each docstring and annotation starts and ends, and what must stand in its place."""
-    line_starts = [0, 0, *itertools.accumulate(len(line) + 1 for line in code.split(b"\n"))]
-
-    def span(node: ast.stmt | ast.expr | ast.arg) -> tuple[int, int]:
-        assert node.end_lineno is not None and node.end_col_offset is not None
-        return line_starts[node.lineno] + node.col_offset, line_starts[node.end_lineno] + node.end_col_offset
-
-    for node in ast.walk(ast.parse(code)):
-        if isinstance(node, ast.arg):
-            yield *span(node), node.arg.encode()
-        if isinstance(node, ast.FunctionDef) and node.returns:
-            start, end = span(node.returns)
-            yield code.rindex(b"->", 0, start), code.index(b":", end), b""
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            texts = [s for s in node.body if isinstance(s, ast.Expr) and _is_text(s.value)]
-            for text in texts:
-                yield *span(text), b"pass" if len(texts) == len(node.body) else b""
-
-
-def _is_text(node: ast.expr) -> bool:
-    return isinstance(node, ast.Constant) and isinstance(node.value, str)
 
 
 def _sources() -> dict[str, str]:
@@ -78,7 +30,7 @@ def _sources() -> dict[str, str]:
         for name in (f"{stem}.py", f"{stem}/__init__.py"):
             if module.startswith("leadtime_xl") and name not in sources and _is_file(root / name):
                 sources[name] = (root / name).read_text("utf-8")
-                wanted += [module.rpartition(".")[0], *_imports(sources[name])]
+                wanted += [module.rpartition(".")[0], *_imports(ast.parse(sources[name]))]
     return sources
 
 
@@ -87,12 +39,12 @@ def _is_file(path: Path) -> bool:
     return path.is_file() and path.name in (sibling.name for sibling in path.parent.iterdir())
 
 
-def _imports(source: str) -> list[str]:
-    """The names that `source` imports. Those that are not modules match no file."""
-    names = []
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
-    return names
+def _imports(node: ast.AST) -> Iterator[str]:
+    """The names that are imported anywhere in `node`. Those that are not modules match no file."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from (str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names))
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield from _imports(child)

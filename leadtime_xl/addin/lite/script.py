@@ -33,17 +33,25 @@ def _leadtime_xl_call(name, *arguments):
     """The first call unpacks the source and imports scipy, so Lite need not wait for that to register functions."""
     import base64, bz2, importlib, pathlib, sys, tempfile
 
-    archive = pathlib.Path(tempfile.gettempdir(), "leadtime_xl-{digest}.zip")
-    if str(archive) not in sys.path:
-        archive.write_bytes(bz2.decompress(base64.b85decode("".join(_leadtime_xl_source.split()))))
-        sys.path[:] = [str(archive), *(p for p in sys.path if not p.startswith(str(archive.parent / "leadtime_xl-")))]
+    folder = pathlib.Path(tempfile.gettempdir(), "leadtime_xl-{digest}")
+    if str(folder) not in sys.path:
+        files = bz2.decompress(base64.b85decode("".join(_leadtime_xl_source.split()))).split(bytes(1))
+        for path, source in zip(files[::2], files[1::2]):
+            (folder / path.decode()).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path.decode()).write_bytes(source)
+        sys.path[:] = [str(folder), *(p for p in sys.path if not p.startswith(str(folder.parent / "leadtime_xl-")))]
         for module in [module for module in sys.modules if module.split(".")[0] == "leadtime_xl"]:
             del sys.modules[module]
     return importlib.import_module("leadtime_xl.udfs").FUNCTIONS[name].run(*arguments).for_lite()
 
 
-def _leadtime_xl_arg(name, number):
-    return xw.arg(name, {options}, doc=_leadtime_xl_help[number])
+def _leadtime_xl_args(*numbers):
+    def describe(function):
+        for name, number in zip(function.__code__.co_varnames, numbers):
+            function = xw.arg(name, {options}, doc=_leadtime_xl_help[number])(function)
+        return function
+
+    return describe
 
 
 _leadtime_xl_help = [
@@ -119,7 +127,7 @@ def _block() -> str:
 
 def _definition(function: Function, helps: list[str]) -> str:
     """An argument's help is given by its place in `helps`, as most functions share most of their arguments."""
-    decorators = "".join(f"@_leadtime_xl_arg({a.name!r}, {helps.index(a.help)})\n" for a in function.arguments)
+    decorator = f"@_leadtime_xl_args({', '.join(str(helps.index(a.help)) for a in function.arguments)})\n"
     parameters = ", ".join(f"{a.name}=None" if a.optional else a.name for a in function.arguments)
     call = f"_leadtime_xl_call({function.name!r}, {', '.join(a.name for a in function.arguments)})"
-    return f"\n@xw.func\n{decorators}def {function.name}({parameters}):\n    {function.help!r}\n    return {call}\n\n"
+    return f"\n@xw.func\n{decorator}def {function.name}({parameters}):\n    {function.help!r}\n    return {call}\n\n"
