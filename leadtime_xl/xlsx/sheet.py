@@ -51,6 +51,8 @@ class Sheet:
     merged: Blocks = field(default_factory=Blocks)
     hidden_columns: set[int] = field(default_factory=set)
     filtered: bool = False
+    rich_cells: list[tuple[int, int]] = field(default_factory=list)
+    """Those stored as #VALUE! that hold something newer, such as #CALC! or a picture."""
 
     def value(self, row: int, column: int) -> Value:
         return self.columns[column].get(row) if column in self.columns else None
@@ -85,6 +87,8 @@ def read_cells(sheet: Sheet, strings: list[str], epoch: datetime) -> None:
                 column = position(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
                 if (value := _value(cell, space, strings, epoch)) is not None:
                     sheet.columns[column][row] = value
+                if cell.get("vm"):
+                    sheet.rich_cells.append((row, column))
                 if (formula := cell.find(f"{space}f")) is not None and (formula.text or formula.get("t") in _TEXTLESS):
                     sheet.formulas[row, column] = _formula(Area.of(sheet.index, row, column), formula, cell.get("cm"))
             element.clear()

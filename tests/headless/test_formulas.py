@@ -9,7 +9,8 @@ from openpyxl.workbook.defined_name import DefinedName
 from leadtime_xl.headless import calculate
 from leadtime_xl.headless.engine.corrections import CORRECTIONS
 from leadtime_xl.headless.formulas.builtins import BUILTINS
-from tests.headless.books import PLAN, ROUTING, edited, packed, parts, scripted, written
+from tests.benchmarks.excel_results import compare
+from tests.headless.books import PLAN, ROUTING, edited, scripted, written
 
 DATA = {"G1": 23, "G2": "23", "G3": True, "G4": "hey", "G6": -5, "H1": 1, "H2": "#N/A", "H3": 3, "H4": 4, "H6": 6}
 AS_IRONCALC = """
@@ -70,6 +71,17 @@ AS_DOCUMENTED = {
     "CHOOSEROWS(B2:B4,{3,1})": [[3], [4]],
     "AGGREGATE(9,6,H:H,B2:B4)": [[27]],
     "AGGREGATE(15,6,ROW(B2:B4)/(B2:B4>3),{1;2})": [[2], [3]],
+    "INT(0.3/0.1)&INT(4.35*100)&INT(-0.5)&QUOTIENT(0.3,0.1)&QUOTIENT(-7,2)": [["3435-13-3"]],
+    "HSTACK(INT(880000000*0.00849/3),QUOTIENT(880000000*0.00849,3))": [[2490400, 2490400]],
+    "HSTACK(EVEN(0.1*3/0.15),ODD(0.1*3*10),EVEN(-1.5),ODD(0),EVEN(0),ODD(-3.5))": [[2, 3, -2, 1, 0, -5]],
+    'HSTACK("Gehäuse"="GEHÄUSE","Сварка"<>"СВАРКА","é"="e","é"<"z","Z">"a")': [[True, False, False, True, True]],
+    'FILTER({1;2;3},{"Öl";"öL";"Ol"}="ÖL")': [[1], [2]],
+    'HSTACK(SEARCH("ä?s","GEHÄUSE"),SEARCH("e","GEHÄUSE",3),SEARCH("x","ä"))': [[4, 7, "#VALUE!"]],
+    'SWITCH("ÖL","Ol",1,"öl",2)&SWITCH(1,2,"a","Ä")': [["2Ä"]],
+    'UPPER("Größe")&LOWER("ÉТÉ")': [["GRÖßEéтé"]],
+    "ROUND(CONFIDENCE.NORM(0.05,1,50.9),6)": [[0.277181]],
+    'AVERAGE(1,2,TRUE,"5","CASE")': [["#VALUE!"]],
+    "HSTACK(WORKDAY(G5,-5),EDATE(TRUE,1),DATE(10000,1,-1),EOMONTH(G5,0))": [["#NUM!", "#VALUE!", "#NUM!", 31]],
     'TEXT(G5,"dd/mm/yy")': [["00/01/00"]],
     'TEXT(46000,"[$-409]d-mmm")': [["9-Dec"]],
 }
@@ -98,6 +110,15 @@ def test_like_ironcalc(formula):
 @pytest.mark.parametrize("formula", AS_DOCUMENTED)
 def test_like_excel_s_documented_rules(formula):
     assert ours(formula) == AS_DOCUMENTED[formula]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["BINOM.DIST(-1E-10,10,0.5,TRUE)", "POWER(0,0)", "PMT(-3,5,100)", "GAMMA.INV(0.5,2000,1)", "DATE(1900,2,29)"],
+)
+def test_arguments_that_the_engine_gets_wrong_are_reported(formula):
+    (problem,) = calculate(scripted({"K1": f"=IFERROR({formula},0)"})).problems
+    assert problem.message.startswith("Not calculated")
 
 
 def test_the_same_text_in_another_row_reads_the_same_cells():
@@ -160,13 +181,6 @@ def test_dates_in_the_1904_system():
 )
 def test_like_the_results_that_excel_stored(name, shared):
     """With its results wiped, a workbook from Excel gets them back, but for the cells that we report."""
-    original = (shared / "workbooks" / f"{name}.xlsx").read_bytes()
-    wiped = {part: re.sub(rb"(</f>|<f [^>]*/>)<v>[^<]*</v>", rb"\1", data) for part, data in parts(original).items()}
-    excel, calculation = calculate(original), calculate(packed(wiped))
-    skipped = {problem.cell for problem in calculation.problems}
-    book = calculation._done.book
-    cells = [book.address(formula.area) for sheet in book.sheets for formula in sheet.anchors()]
-    compared = [cell for cell in cells if cell.partition(":")[0] not in skipped]
-    assert len(compared) >= len(cells) * 0.7
-    for cell in compared:
-        assert flat(calculation.value(cell)) == pytest.approx(flat(excel.value(cell))), cell
+    verdicts = list(compare(shared / "workbooks" / f"{name}.xlsx"))
+    assert [line for verdict, line in verdicts if verdict == "silently different"] == []
+    assert sum(verdict == "equal" for verdict, _ in verdicts) >= 0.7 * len(verdicts) > 0

@@ -13,7 +13,7 @@ from enum import Enum
 from typing import Any
 
 from leadtime_xl.files import UnusableError
-from leadtime_xl.xlsx.addresses import Area, column_letters
+from leadtime_xl.xlsx.addresses import LAST_COLUMN, Area, column_letters
 from leadtime_xl.xlsx.values import MAX_TEXT, NUM, UNKNOWN, VALUE, Error, Result, UnfaithfulError, Value, as_text
 
 try:
@@ -89,6 +89,7 @@ class Engine:
         for name in ("Work", *(f"S_{sheet}" for sheet in range(sheets))):
             self._book.add_sheet(name)
         self._heights: defaultdict[int, int] = defaultdict(int)
+        self._widths: defaultdict[int, int] = defaultdict(int)
         self._functions: dict[str, Callable[..., Result]] = {}
         self._raised: BaseException | None = None
         kept: list[Any] = []
@@ -112,6 +113,9 @@ class Engine:
     def put(self, sheet: int, column: int, values: Mapping[int, Value]) -> None:
         """Set cells of one column, by row."""
         name, last = f"S_{sheet}", max(values, default=0)
+        if column > self._widths[sheet]:  # Each widening copies every column, so it is done seldom.
+            self._widths[sheet] = min(2 * column, LAST_COLUMN)
+            self._book.set_value(name, 1, self._widths[sheet], None)
         if last > self._heights[sheet]:  # Growing a sheet row by row is fifty times slower.
             self._book.set_value(name, last, column, 0.0)
             self._heights[sheet] = last

@@ -47,6 +47,8 @@ class Slots:
                 texts.append(area.code)
                 continue
             sheet, top, left, bottom, right = area
+            if "ERROR.TYPE" in expression.text and any(area.holds(*at) for at in self.book.sheets[sheet].rich_cells):
+                raise UnfaithfulError("it asks for the type of an error that is stored as another")
             if use is Use.VALUES and top == bottom and left == right:
                 value = self.book.sheets[sheet].value(top, left)
                 if type(value) is float:

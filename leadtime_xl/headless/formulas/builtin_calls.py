@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from leadtime_xl.headless.engine.corrections import CORRECTIONS
-from leadtime_xl.headless.formulas.builtins import BUILTINS, CONVERTED, DEFAULTS
+from leadtime_xl.headless.formulas.builtins import BUILTINS, CONVERTED, DEFAULT_TO_ONE, GIVE_DATES
 from leadtime_xl.headless.formulas.expression import Computed, Part, Use, is_cell
 from leadtime_xl.headless.formulas.references import Reference
 from leadtime_xl.headless.formulas.scope import Scope
@@ -26,17 +26,20 @@ def measure(translator: "Translator", name: str, arguments: tuple[Node, ...], sc
 
 def builtin(translator: "Translator", name: str, arguments: tuple[Node, ...], scope: Scope) -> Part:
     builtin = BUILTINS[name]
-    if not builtin.first and builtin.repeated in ("r", "e"):
+    if not builtin.first and builtin.repeated in ("r", "e", "x"):
         arguments = scope.spread(arguments)
     slots, first_slot = translator.result.slots, len(translator.result.slots)
     letters, texts = "", []
     each = branches = False
     for index, node in enumerate(arguments):
-        letter, conversion = CONVERTED.get(builtin.takes(index), (builtin.takes(index), ""))
-        if node == OMITTED and name in DEFAULTS:
-            node = Constant(DEFAULTS[name])
-        elif node != OMITTED and builtin.takes(index) == "w":
+        takes = "b" if name == "SWITCH" and index == len(arguments) - 1 else builtin.takes(index)  # Its default.
+        letter, conversion = CONVERTED.get(takes, (takes, ""))
+        if node == OMITTED and name in DEFAULT_TO_ONE:
+            node = Constant("1")
+        elif node != OMITTED and takes == "w":
             node = Call("INT", (node,))
+        elif takes == "x" and isinstance(node, Constant) and node.text[:1] == '"':
+            node = Call("VALUE", (node,))
         takes_handle = name in CORRECTIONS and letter in "ar" and not builtin.gives_array
         if takes_handle and (place := translator.place(node, scope)):
             if name in ("SUMIF", "AVERAGEIF") and index == 2 and letters[0] == "h":
@@ -52,10 +55,11 @@ def builtin(translator: "Translator", name: str, arguments: tuple[Node, ...], sc
         letters += letter if part.text else "-"
         texts.append(translator.converted(conversion, part.text))
     many = each or branches or builtin.gives_array or _picks_line(translator, name, arguments, scope)
-    if not each and name not in CORRECTIONS:
-        return Part(f"{name}({','.join(texts)})", many)
-    slots[first_slot:] = [(at, Use.VALUES if use is Use.RANGE else use) for at, use in slots[first_slot:]]
-    return Part(f'EACH_("{name}","{letters}"{"".join("," + (text or "0") for text in texts)})', many)
+    call = f"{name}({','.join(texts)})"
+    if each or name in CORRECTIONS:
+        slots[first_slot:] = [(at, Use.VALUES if use is Use.RANGE else use) for at, use in slots[first_slot:]]
+        call = f'EACH_("{name}","{letters}"{"".join("," + (text or "0") for text in texts)})'
+    return Part(f"DATED_({call})" if name in GIVE_DATES else call, many)
 
 
 def _range_use(translator: "Translator", name: str, first: Node) -> Use:

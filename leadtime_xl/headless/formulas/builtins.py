@@ -6,7 +6,11 @@ v  one value; given several, the function is worked out for each
 t  the same, as text
 n  the same, as a number
 w  the same, rounded down to a whole number
+y  the same, as a year
+u  the same, where a logical value is an error
+c  one value, to be compared
 r  a range or an array
+x  the same, where text that is written out must spell a number
 s  the same, as text
 d  the same, of dates
 e  the same, with errors passed over
@@ -22,6 +26,10 @@ CONVERTED = {
     "t": ("v", "TEXT_"),
     "n": ("v", "NUMBER_"),
     "w": ("v", ""),
+    "y": ("v", "YEAR_"),
+    "u": ("v", "NOT_LOGICAL_"),
+    "c": ("v", "COMPARED_"),
+    "x": ("r", ""),
     "s": ("r", "TEXT_"),
     "d": ("r", "DATES_"),
     "e": ("r", "NO_ERRORS_"),
@@ -47,17 +55,18 @@ _GIVE_VALUES = {
     """,
     "(n)": """
         ABS ACOS ASIN ATAN ATAN2 CEILING CEILING.MATH CEILING.PRECISE COMBIN COS DEGREES EVEN EXP FACT FLOOR
-        FLOOR.MATH FLOOR.PRECISE INT ISO.CEILING LN LOG LOG10 MOD MROUND ODD PI POWER QUOTIENT RADIANS RAND
+        FLOOR.MATH FLOOR.PRECISE INT ISO.CEILING LN LOG LOG10 MOD ODD PI POWER RADIANS RAND
         RANDBETWEEN ROUND ROUNDDOWN ROUNDUP SIGN SIN SQRT TAN TRUNC CHAR DOLLAR FIXED UNICHAR
-        DATEDIF DAY DAYS DAYS360 EDATE EOMONTH HOUR ISOWEEKNUM MINUTE MONTH NOW SECOND TIME TODAY WEEKDAY WEEKNUM
-        YEAR YEARFRAC
-        BETA.DIST BETA.INV BETAINV BINOM.DIST BINOM.INV BINOMDIST CONFIDENCE CONFIDENCE.NORM CONFIDENCE.T
+        DATEDIF DAY DAYS DAYS360 HOUR ISOWEEKNUM MINUTE MONTH NOW SECOND TIME TODAY WEEKDAY YEAR
+        BETA.DIST BETA.INV BETAINV BINOM.DIST BINOM.INV BINOMDIST
         EXPON.DIST EXPONDIST GAMMA GAMMA.DIST GAMMA.INV GAMMADIST GAMMAINV GAMMALN LOGINV LOGNORM.DIST LOGNORM.INV
         LOGNORMDIST NEGBINOM.DIST NORM.DIST NORM.INV NORM.S.DIST NORM.S.INV NORMDIST NORMINV NORMSDIST NORMSINV
-        POISSON POISSON.DIST STANDARDIZE T.DIST T.INV T.INV.2T TINV WEIBULL WEIBULL.DIST
-        EFFECT FV NOMINAL NPER PMT PV RATE SLN
+        POISSON POISSON.DIST STANDARDIZE WEIBULL WEIBULL.DIST FV NPER PMT PV RATE SLN
     """,
-    "nww": "DATE",
+    "(u)": "EDATE EFFECT EOMONTH MROUND NOMINAL QUOTIENT WEEKNUM YEARFRAC",
+    "yww": "DATE",
+    "nwn": "T.DIST T.INV T.INV.2T TINV",
+    "nnw": "CONFIDENCE CONFIDENCE.NORM CONFIDENCE.T",
     "t": "CLEAN CODE LEFT LEN LOWER MID PROPER REPT RIGHT TRIM UNICODE UPPER",
     "tt": "EXACT FIND SEARCH",
     "ts": "TEXTAFTER TEXTBEFORE",
@@ -66,9 +75,10 @@ _GIVE_VALUES = {
     "(t)": "CONCATENATE",
     "(s)": "CONCAT",
     "sv(s)": "TEXTJOIN",
-    "(r)": """
-        AND AVEDEV AVERAGE AVERAGEA COUNTA COUNTBLANK DEVSQ GEOMEAN HARMEAN KURT MAX MAXA MEDIAN MIN MINA
-        N OR PRODUCT SKEW STDEV STDEV.P STDEV.S STDEVP SUM SUMSQ T TYPE VAR VAR.P VAR.S VARP XOR
+    "(r)": "AND COUNTA COUNTBLANK N OR T TYPE XOR",
+    "(x)": """
+        AVEDEV AVERAGE AVERAGEA DEVSQ GEOMEAN HARMEAN KURT MAX MAXA MEDIAN MIN MINA
+        PRODUCT SKEW STDEV STDEV.P STDEV.S STDEVP SUM SUMSQ VAR VAR.P VAR.S VARP
     """,
     "(e)": "COUNT",
     "(a)": "COLUMNS CORREL COVAR COVARIANCE.P COVARIANCE.S INTERCEPT MODE MODE.SNGL PEARSON ROWS RSQ SLOPE SUMPRODUCT",
@@ -85,11 +95,12 @@ _GIVE_VALUES = {
     "rvr": "AVERAGEIF SUMIF",
     "(rv)": "COUNTIF COUNTIFS",
     "r(rv)": "AVERAGEIFS MAXIFS MINIFS SUMIFS",
-    "nnd": "NETWORKDAYS",
-    "nnvd": "NETWORKDAYS.INTL",
-    "nwd": "WORKDAY",
-    "nwvd": "WORKDAY.INTL",
-    "v(b)": "CHOOSE IF IFERROR IFNA SWITCH",
+    "uud": "NETWORKDAYS",
+    "uuvd": "NETWORKDAYS.INTL",
+    "uwd": "WORKDAY",
+    "uwvd": "WORKDAY.INTL",
+    "v(b)": "CHOOSE IF IFERROR IFNA",
+    "c(cb)": "SWITCH",
     "(vb)": "IFS",
 }
 _GIVE_ARRAYS = {
@@ -113,13 +124,9 @@ _AGGREGATES = """
     LARGE SMALL PERCENTILE.INC QUARTILE.INC PERCENTILE.EXC QUARTILE.EXC
 """
 
-DEFAULTS = {
-    "ADDRESS": "1",
-    "NETWORKDAYS.INTL": "1",
-    "SEQUENCE": "1",
-    "WORKDAY.INTL": "1",
-}
-"""What an argument that is left empty stands for, where the engine would take it as 0."""
+DEFAULT_TO_ONE = ("ADDRESS", "NETWORKDAYS.INTL", "SEQUENCE", "WORKDAY.INTL")
+"""In these an argument that is left empty stands for 1, where the engine would take it as 0."""
+GIVE_DATES = ("DATE", "EDATE", "EOMONTH", "WORKDAY", "WORKDAY.INTL")
 
 
 def without_aggregate(arguments: tuple[Node, ...]) -> Call | None:

@@ -12,14 +12,15 @@ Operand = Callable[[Node, bool], Part]
 """Translates an operand, given whether arithmetic is done on it."""
 
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
-_UNCHANGED = {"TEXT_": r'"[^"]*"', "COMPARED_": r'"[^"]*"|[\d.]{1,15}'}
+_UNCHANGED = {"TEXT_": r'"[^"]*"', "COMPARED_": r"[\d.]{1,15}"}
 _ARITHMETIC = ("+", "-", "*", "/", "^")
 
 
 def operation(items: Items, operand: Operand) -> Part:
     """Comparisons bind most loosely, then &. All other precedence is left to the engine."""
-    with_text = len(items) == 3 and any(isinstance(item, Constant) and item.text[:1] == '"' for item in items)
-    for signs, conversion in ((_COMPARISONS, "" if with_text else "COMPARED_"), (("&",), "TEXT_")):
+    texts = (item.text for item in items if isinstance(item, Constant) and item.text[:1] == '"')
+    plain_match = len(items) == 3 and items[1] in ("=", "<>") and any(text.isascii() for text in texts)
+    for signs, conversion in ((_COMPARISONS, "" if plain_match else "COMPARED_"), (("&",), "TEXT_")):
         if any(item in signs for item in items):
             parts = []
             for is_sign, run in itertools.groupby(items, signs.__contains__):

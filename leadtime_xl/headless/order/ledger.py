@@ -49,6 +49,8 @@ class Ledger:
 
     def record(self, job: Job, result: Result) -> None:
         formula, area = job.formula, job.formula.area
+        if isinstance(result, list) and formula.kind is Kind.PLAIN and not (job.spills or job.expression.gives_array):
+            return self.fail(job, "it gives several values where calc expects one")
         job.calculated, job.blocked, job.problem, job.cause = True, False, None, None
         if job in self._rooms:
             self._unknown.set(self._rooms[job], False)

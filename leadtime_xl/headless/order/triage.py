@@ -68,7 +68,7 @@ def make_jobs(book: Book) -> list[Job]:
             if formula.kind is Kind.PLAIN:
                 # A script's formula means what it would if typed into Excel today. Excel itself stores one that
                 # works on arrays as a spill, so any other takes the cell in its own row.
-                spills = unproven or (expression.calls_ours and stored == NAME)
+                spills = (unproven or stored == NAME) if expression.calls_ours else unproven and not book.from_excel
                 if expression.needs_arrays and not (spills and expression.calls_ours):
                     ordinary = translated(formula, arrays=False)
                     if not spills or _is_repeated(sheet, formula) or _runs_off_sheet(expression, ordinary):

@@ -120,16 +120,17 @@ def key(value: Value) -> tuple[int, Any]:
     if isinstance(value, float):
         return 0, value
     if isinstance(value, str):
-        return 1, (_alphabetical(lower := value.lower()), lower)
+        return 1, collated(value)
     return (3, value.code) if value else (4, 0)
 
 
-def _alphabetical(text: str) -> str:
-    """Excel's order ignores accents, hyphens and apostrophes, and puts other signs before digits."""
-    if text.isascii() and text.isalnum():
-        return text
-    plain = (c for c in unicodedata.normalize("NFD", text) if c not in "-'" and not unicodedata.combining(c))
-    return "".join(c if c.isalnum() else f"\0{c}" for c in plain)
+def collated(text: str) -> str:
+    """Compares as Excel compares `text`: in any case, with signs before digits, and accents and hyphens last of all."""
+    letters = text = text.casefold()
+    if not (text.isascii() and text.isalnum()):
+        plain = (c for c in unicodedata.normalize("NFD", text) if c not in "-'" and not unicodedata.combining(c))
+        letters = "".join(c if c.isalnum() else f"\1{c}" for c in plain)
+    return text and f"{letters}\0{text}"
 
 
 def parse_number(text: str) -> float | None:
@@ -176,7 +177,7 @@ def has_wildcards(text: str) -> bool:
 
 @lru_cache(maxsize=256)
 def wildcards(text: str) -> re.Pattern[str]:
-    """For `fullmatch`. What follows each * is matched atomically, so that no pattern can take long."""
+    """What follows each * is matched atomically, so that no pattern can take long."""
     pieces = [""]
     for token in re.findall(r"~[*?~]|.", text, re.DOTALL):
         if token == "*":

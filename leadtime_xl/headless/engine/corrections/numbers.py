@@ -8,7 +8,7 @@ from typing import Any
 from scipy import special
 
 from leadtime_xl.headless.engine.corrections.arguments import OMITTED, GivesError, number
-from leadtime_xl.xlsx.values import DIV0, NUM, VALUE, UnfaithfulError, Value
+from leadtime_xl.xlsx.values import DIV0, NUM, VALUE, Value
 
 
 def _multiple(value: float, step: float, rounding: Callable[[float], int]) -> float:
@@ -34,10 +34,14 @@ def _modern(rounding: Callable[[float], int]) -> Callable[..., Value]:
     return function
 
 
+def _quotient(value: float, divisor: float) -> Value:
+    return _multiple(value / divisor, 1, math.trunc) if divisor else DIV0
+
+
 def _is_odd(value: Value) -> bool:
     if isinstance(value, bool):
         raise GivesError(VALUE)
-    return int(number(value)) % 2 == 1
+    return _multiple(number(value), 1, math.trunc) % 2 == 1
 
 
 def _time(hour: Value, minute: Value, second: Value) -> Value:
@@ -55,11 +59,10 @@ def _poisson(events: Value, given_mean: Value, cumulative: Value) -> Value:
     return math.exp(special.xlogy(count, mean) - mean - math.lgamma(count + 1))
 
 
-def _small_shape(_: Value, shape: Value, *rest: Value) -> Any:
-    """The engine's incomplete gamma function stops converging when its shape is large."""
-    if number(shape) == 0 or number(shape) > 1000:
-        raise UnfaithfulError("the engine is not exact for a shape of 0, or above 1,000")
-    return NotImplemented
+def _away_from_zero(given: Value, offset: int) -> float:
+    """To the next even number or, with an offset of 1, the next odd one."""
+    size = _multiple(abs(number(given)) + offset, 2, math.ceil) - offset
+    return -size if number(given) < 0 else size
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -67,9 +70,12 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "CEILING": _classic(math.ceil),
     **dict.fromkeys(("FLOOR.MATH", "FLOOR.PRECISE"), _modern(math.floor)),
     **dict.fromkeys(("CEILING.MATH", "CEILING.PRECISE", "ISO.CEILING"), _modern(math.ceil)),
+    "INT": lambda value: _multiple(number(value), 1, math.floor),
+    "QUOTIENT": lambda *pair: _quotient(*map(number, pair)),
+    "EVEN": lambda value: _away_from_zero(value, 0),
+    "ODD": lambda value: _away_from_zero(value, 1),
     "ISODD": _is_odd,
     "ISEVEN": lambda value: not _is_odd(value),
     "TIME": _time,
     **dict.fromkeys(("POISSON", "POISSON.DIST"), _poisson),
-    **dict.fromkeys(("GAMMADIST", "GAMMA.DIST", "GAMMAINV", "GAMMA.INV"), _small_shape),
 }

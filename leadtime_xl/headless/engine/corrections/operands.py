@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable
 from datetime import datetime
 
-from leadtime_xl.headless.engine.corrections.arguments import spelled_number
+from leadtime_xl.headless.engine.corrections.arguments import collated, spelled_number
 from leadtime_xl.xlsx.format_codes import general
-from leadtime_xl.xlsx.values import Error, Result, UnfaithfulError, Value, as_rows, as_text
+from leadtime_xl.xlsx.values import NUM, VALUE, Error, Result, UnfaithfulError, Value, as_rows, as_text
+
+_LAST_DATE = 2_958_465  # 31 December 9999.
 
 
 def _for_each(convert: Callable[[Value], Value]) -> Callable[[Result], Result]:
@@ -16,8 +18,15 @@ def _for_each(convert: Callable[[Value], Value]) -> Callable[[Result], Result]:
     return function
 
 
-def _to_15_digits(value: Value) -> Value:
-    return float(f"{value:.15g}") if type(value) is float else value
+def _to_compare(value: Value) -> Value:
+    """Excel compares numbers to 15 digits. The engine knows the case and order of English letters only."""
+    return float(f"{value:.15g}") if type(value) is float else collated(value) if isinstance(value, str) else value
+
+
+def _to_date(value: Value) -> Value:
+    if value == 61:
+        raise UnfaithfulError("it may give 29 February 1900, which only Excel has")
+    return NUM if type(value) is float and not 0 <= value <= _LAST_DATE else value
 
 
 def _to_text(value: Value) -> Value:
@@ -46,7 +55,10 @@ def _last_sum(total: Result, term: Result) -> Result:
 def conversions(epoch: datetime) -> dict[str, Callable[..., Result]]:
     """Each conversion, by the name under which expressions call it."""
     return {
-        "COMPARED_": _for_each(_to_15_digits),
+        "COMPARED_": _for_each(_to_compare),
+        "DATED_": _for_each(_to_date),
+        "NOT_LOGICAL_": _for_each(lambda value: VALUE if isinstance(value, bool) else _to_number(value, epoch)),
+        "YEAR_": _for_each(lambda value: NUM if type(value) is float and not 0 <= value < 10_000 else value),
         "TEXT_": _for_each(_to_text),
         "NUMBER_": _for_each(lambda value: _to_number(value, epoch)),
         "NO_ERRORS_": _for_each(lambda value: None if isinstance(value, Error) else value),

@@ -30,6 +30,7 @@ def _sum_product(*ranges: Range) -> Value:
     return math.fsum(math.prod(numbers.get(at, 0.0) for numbers in factors) for at in factors[0])
 
 
+@np.errstate(over="ignore")
 def _matrix_product(left: Range, right: Range) -> Result:
     if any(len(_numbers(cells)) < math.prod(cells.shape) for cells in (left, right)) or left.shape[1] != right.height:
         return VALUE

@@ -1,5 +1,6 @@
-"""Numbers to text, and text to numbers."""
+"""Numbers to text, text to numbers, and the case of letters, which the engine knows for English only."""
 
+import math
 import re
 from collections.abc import Callable
 from datetime import datetime
@@ -11,6 +12,7 @@ from leadtime_xl.headless.engine.corrections.arguments import (
     number,
     refuse_local_number,
     spelled_number,
+    wildcards,
 )
 from leadtime_xl.xlsx.format_codes import apply_format, general
 from leadtime_xl.xlsx.values import NA, VALUE, Error, UnfaithfulError, Value, as_text
@@ -51,20 +53,33 @@ def _around(after: bool) -> Callable[..., Value]:
         if not isinstance(text, str):
             return text
         marks = [mark for _, mark in delimiters.used()]
-        if not text or not all(mark and isinstance(mark, str) for mark in marks):
-            raise UnfaithfulError("it splits an empty text, or at an empty delimiter")
-        if not 0 < abs(count := int(number(instance, 1))) <= len(text):
+        if not text or not all(isinstance(mark, str) and 0 < len(mark) <= len(text) for mark in marks):
+            raise UnfaithfulError("it splits a text at a delimiter that is empty, or longer than the text")
+        if not 0 < abs(count := math.floor(number(instance, 1))) <= len(text) or number(to_end) not in (0, 1):
             return VALUE
         pattern = "|".join(re.escape(as_text(mark)) for mark in marks)
         spans = [match.span() for match in re.finditer(pattern, text, re.IGNORECASE if number(any_case) else 0)]
         edge = len(text) if count > 0 else 0
         spans = spans[:: 1 if count > 0 else -1] + [(edge, edge)] * bool(number(to_end))
         if abs(count) > len(spans):
-            return NA if otherwise is OMITTED else otherwise
+            return NA if otherwise is OMITTED else "" if otherwise is None else otherwise
         start, end = spans[abs(count) - 1]
         return text[end:] if after else text[:start]
 
     return function
+
+
+def _search(wanted: Value, text: Value, start: Value = OMITTED) -> Value:
+    if not isinstance(wanted, str) or not isinstance(text, str):
+        return text if isinstance(wanted, str) else wanted
+    first = int(number(start, 1)) - 1
+    found = wildcards(re.sub("(~[*?~])|~", r"\1", wanted)).search(text, first)
+    return found.start() + 1.0 if found and 0 <= first <= len(text) else VALUE
+
+
+def _in_case(change: Callable[[str], str]) -> Callable[[Value], Value]:
+    """Letter for letter, so that the German sharp s stays as it is."""
+    return lambda text: "".join(c if len(change(c)) > 1 else change(c) for c in text) if isinstance(text, str) else text
 
 
 def _date_value(text: Value) -> Any:
@@ -82,6 +97,9 @@ def _address(row: Value, column: Value, kind: Value = 1.0, a1: Value = True, she
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "TEXT": _text,
     "VALUE": _value,
+    "SEARCH": _search,
+    "UPPER": _in_case(str.upper),
+    "LOWER": _in_case(str.lower),
     "TEXTAFTER": _around(after=True),
     "TEXTBEFORE": _around(after=False),
     "HYPERLINK": lambda link, shown=OMITTED: link if shown is OMITTED or isinstance(link, Error) else shown,
