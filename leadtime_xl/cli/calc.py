@@ -29,8 +29,9 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
         metavar="CELL=VALUE",
         action="append",
         default=[],
-        help="change a cell or a defined name first, as in 'Sheet1!B4=7' or due=2027-03-01; may be repeated",
+        help='change a cell or a defined name first, as in "Sheet1!B4=7" or due=2027-03-01; may be repeated',
     )
+    parser.add_argument("--all", action="store_true", help="recalculate every formula, whatever result is stored")
     parser.add_argument("--json", action="store_true", help="print every result and problem as JSON")
     parser.set_defaults(run=run)
 
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         inputs.pop(target, None)  # The last one wins, also over another name for the same cell.
         inputs[target] = value
     with progress_bar("steps") as report:
-        calculation = calculate(arguments.book, inputs, report)
+        calculation = calculate(arguments.book, inputs, report, everything=arguments.all)
     if arguments.output:
         calculation.save(arguments.output, arguments.values)
     if arguments.json:
@@ -73,7 +74,7 @@ def _listed(addresses: list[str]) -> str:
 def _setting(text: str) -> tuple[str, object]:
     match = _SETTING.fullmatch(text)
     if not match:
-        raise UnusableError(f"--set {text} has no value. Write it like --set 'Sheet1!B4=7'.")
+        raise UnusableError(f'--set {text} has no value. Write it like --set "Sheet1!B4=7".')
     return match[1].strip(), _typed(match[1], match[2].strip())
 
 

@@ -19,7 +19,6 @@ from leadtime_xl.headless.reporting.summary import summarise
 from leadtime_xl.headless.saving import patching
 from leadtime_xl.xlsx.addresses import LAST_ROW, Area
 from leadtime_xl.xlsx.book import Book
-from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.zip_package import Package
 
 _PLAIN_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
@@ -49,8 +48,7 @@ class Calculation:
 
     def __init__(self, done: Traversal) -> None:
         self._done = done
-        self._styles = CellStyles(done.book)
-        self.problems: tuple[Problem, ...] = tuple(find_problems(done.evaluator, done.order))
+        self.problems: tuple[Problem, ...] = tuple(find_problems(done))
         """Each cell that gave an error or could not be calculated, in the order of the sheets."""
 
     @cached_property
@@ -64,7 +62,7 @@ class Calculation:
         book = self._done.book
         cells = sorted((area.sheet, *at) for area in self._result_areas for at in area.positions())
         return {
-            book.address(Area.of(index, row, column)): self._styles.plain(book.sheets[index], row, column)
+            book.address(Area.of(index, row, column)): self._done.book.styles.plain(book.sheets[index], row, column)
             for index, row, column in cells
         }
 
@@ -73,7 +71,7 @@ class Calculation:
         calls = (job.formula.cell for job in self._done.order if job.expression.calls_ours)
         # Whoever hides the sheets that do the work has put the answer on the first one.
         first_only = {book.sheets[cell.sheet].hidden for cell in calls} == {True}
-        return summarise(book, self._styles, self._result_areas, first_only)
+        return summarise(book, self._result_areas, first_only)
 
     def value(self, reference: str) -> Any:
         """The value of a cell, or the rows of a range, given as "Sheet!A1:C9", "Sheet!A1#" or a name.
@@ -83,20 +81,20 @@ class Calculation:
         area = find(self._done.evaluator, reference)
         sheet = self._done.book.sheets[area.sheet]
         if area.is_cell and not reference.endswith("#"):
-            return self._styles.plain(sheet, area.top, area.left)
+            return self._done.book.styles.plain(sheet, area.top, area.left)
         bottom = sheet.last_row(area) if area.bottom == LAST_ROW else area.bottom
         columns = range(area.left, area.right + 1)
-        return [[self._styles.plain(sheet, row, c) for c in columns] for row in range(area.top, bottom + 1)]
+        return [[self._done.book.styles.plain(sheet, row, c) for c in columns] for row in range(area.top, bottom + 1)]
 
     @_without_collection()
     def to_bytes(self, values_only: bool = False) -> bytes:
         """The workbook with its results stored. With `values_only` they take the place of the formulas."""
-        return patching.write(self._done, self._styles, values_only).to_bytes()
+        return patching.write(self._done, values_only).to_bytes()
 
     @_without_collection()
     def save(self, path: str | os.PathLike[str], values_only: bool = False) -> None:
         """Write the workbook, all or nothing. A values-only copy named .xlsx also loses its macros."""
-        package = patching.write(self._done, self._styles, values_only)
+        package = patching.write(self._done, values_only)
         suffix, needed = Path(path).suffix.lower(), _SUFFIXES.get(package.content_type(package.workbook) or "")
         if needed and suffix != needed:
             if not (values_only and suffix == ".xlsx"):
@@ -111,15 +109,18 @@ def calculate(
     source: str | os.PathLike[str] | bytes,
     inputs: Mapping[str, object] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    *,
+    everything: bool = False,
 ) -> Calculation:
     """Calculate a workbook, given as a path or as bytes. The file itself is not changed.
 
     `inputs` gives cells new values first, as in {"Sheet!B4": 7, "due": date(2027, 3, 1)}. `progress` is called
-    with the steps done and their total. Raises UnusableError if the file or an input cannot be used.
+    with the steps done and their total. With `everything`, no stored result is taken on trust.
+    Raises UnusableError if the file or an input cannot be used.
     """
     require_engine()
     package = Package.from_bytes(source) if isinstance(source, bytes) else Package.open(source)
     evaluator = Evaluator(Book(package))
     traversal = Traversal(evaluator, read_inputs(evaluator, inputs or {}), progress)
-    traversal.run()
+    traversal.run(everything)
     return Calculation(traversal)

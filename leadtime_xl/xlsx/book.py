@@ -8,6 +8,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Blocks
+from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.sheet import Sheet, read_cells, rich_text
 from leadtime_xl.xlsx.sheet_text import SheetText
 from leadtime_xl.xlsx.xml_edits import decode, is_true, read_utf8
@@ -43,8 +44,11 @@ class Book:
             for key, value in e.items()
         }
         self.epoch = MAC_EPOCH if is_true(settings.get("date1904")) else WINDOWS_EPOCH
+        self.styles = CellStyles(package, self.epoch)
         self.rounds_as_shown = not is_true(settings.get("fullPrecision", "1"))
-        self.awaits_calculation = is_true(settings.get("fullCalcOnLoad"))
+        on_demand = settings.get("calcMode") == "manual" and not is_true(settings.get("calcOnSave", "1"))
+        self.saved_uncalculated = on_demand or not is_true(settings.get("calcCompleted", "1"))
+        self.awaits_calculation = self.saved_uncalculated or is_true(settings.get("fullCalcOnLoad"))
         """Set by programs that write workbooks without calculating them, and store 0 for each formula."""
         self.from_excel = bool(package.related(package.workbook, "calcChain"))
         """Libraries that write formulas make no calculation chain."""

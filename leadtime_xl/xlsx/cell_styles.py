@@ -6,22 +6,22 @@ from functools import cached_property
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import from_excel
 
-from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.format_codes import apply_format
 from leadtime_xl.xlsx.sheet import Sheet
 from leadtime_xl.xlsx.values import Error, UnfaithfulError, as_text
+from leadtime_xl.xlsx.zip_package import Package
 
 Plain = float | str | bool | datetime.date | datetime.time | None
 
 
 class CellStyles:
-    def __init__(self, book: Book) -> None:
-        self._book = book
+    def __init__(self, package: Package, epoch: datetime.datetime) -> None:
+        self._package, self._epoch = package, epoch
 
     @cached_property
     def _codes(self) -> list[tuple[str, bool]]:
         """For each style, its number format and whether that is a date or a time."""
-        package, codes = self._book.package, []
+        package, codes = self._package, []
         for part in package.related(package.workbook, "styles"):
             root = package.xml(part)
             known = {str(number): code for number, code in BUILTIN_FORMATS.items()}
@@ -39,7 +39,7 @@ class CellStyles:
         if isinstance(value, Error):
             return as_text(value)
         if type(value) is float and 0 <= value < 2_950_000 and self._code(sheet, row, column)[1]:
-            moment = from_excel(value, self._book.epoch)
+            moment = from_excel(value, self._epoch)
             return moment.date() if isinstance(moment, datetime.datetime) and value.is_integer() else moment
         return value
 
@@ -51,6 +51,6 @@ class CellStyles:
         if type(value) is not float:
             return as_text(value)
         try:
-            return apply_format(value, self._code(sheet, row, column)[0], self._book.epoch).strip()
+            return apply_format(value, self._code(sheet, row, column)[0], self._epoch).strip()
         except UnfaithfulError:
             return f"{value + 0.0:.6g}" if not 1e5 <= abs(value) < 1e15 else f"{value:.0f}"

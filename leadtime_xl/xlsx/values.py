@@ -1,9 +1,11 @@
 """What a cell can hold."""
 
+import math
 from dataclasses import dataclass
 
 MAX_ARRAY_CELLS = 5_000_000
 MAX_TEXT = 32_767
+_AGREEMENT = 1e-9  # Two programs' statistical functions, and their long sums, agree to about this.
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,13 @@ def element(result: Result, row: int, column: int) -> Value:
 
 def same(one: Value, other: Value) -> bool:
     return type(one) is type(other) and one == other
+
+
+def stands_for(stored: Value, result: Value) -> bool:
+    """Whether a stored value is `result`, but for the last digits, and for errors that a file holds as #VALUE!."""
+    if type(stored) is float and (result is None or type(result) is float):
+        return math.isclose(stored, result or 0.0, rel_tol=_AGREEMENT)
+    return same(stored, result) or (stored == VALUE and isinstance(result, Error) and result.code not in CLASSIC_ERRORS)
 
 
 def as_text(value: Value) -> str:

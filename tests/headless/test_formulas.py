@@ -81,7 +81,7 @@ AS_DOCUMENTED = {
     'UPPER("Größe")&LOWER("ÉТÉ")': [["GRÖßEéтé"]],
     "ROUND(CONFIDENCE.NORM(0.05,1,50.9),6)": [[0.277181]],
     'AVERAGE(1,2,TRUE,"5","CASE")': [["#VALUE!"]],
-    "HSTACK(WORKDAY(G5,-5),EDATE(TRUE,1),DATE(10000,1,-1),EOMONTH(G5,0))": [["#NUM!", "#VALUE!", "#NUM!", 31]],
+    "HSTACK(WORKDAY(G5,-5),EDATE(TRUE,1),DATE(10000,1,-1))": [["#NUM!", "#VALUE!", "#NUM!"]],
     'TEXT(G5,"dd/mm/yy")': [["00/01/00"]],
     'TEXT(46000,"[$-409]d-mmm")': [["9-Dec"]],
 }

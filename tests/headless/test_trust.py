@@ -83,8 +83,56 @@ def test_the_zeros_and_old_values_that_a_script_stores_are_not_taken_for_results
     formulas = {"B2": ("=2*2", 0), "B3": ("=2*3", 99), "H1": ("=B4*2", 0)}
     calculation = calculate(excel_book(formulas, as_excel=False))
     assert (calculation.value("S!F2#"), calculation.value("S!H1")) == (column(PLAN), 6)
-    assert [stored(calculation.to_bytes())[at] for at in ("B2", "B3", "H1")] == [4, 6, 0]
-    assert stored(calculation.to_bytes(values_only=True))["H1"] == 6
+    assert [stored(calculation.to_bytes())[at] for at in ("B2", "B3", "H1")] == [4, 6, 6]
+
+
+def flagged(data, flags):
+    return edited(data, "xl/workbook.xml", "<calcPr[^>]*>", f"<calcPr {flags}/>")
+
+
+UNCALCULATED = ['fullCalcOnLoad="1"', 'calcMode="manual" calcOnSave="0"', 'calcCompleted="0"']
+
+
+@pytest.mark.parametrize("flags", ["", *UNCALCULATED])
+@pytest.mark.parametrize("stale", [0, 99])
+def test_what_our_functions_read_is_always_recalculated(flags, stale):
+    formulas = {"B2": ("=H1*2", stale), "H1": ("=1+1", stale), "H2": ("=B4*2", 0)}
+    calculation = calculate(flagged(excel_book(formulas), flags))
+    assert [stored(calculation.to_bytes())[at] for at in ("F2", "F3", "F4", "H1", "H2")] == [*PLAN, 2, 6]
+    assert not calculation.problems
+
+
+@pytest.mark.parametrize("flags", UNCALCULATED)
+def test_a_value_that_has_to_be_trusted_in_an_uncalculated_file_is_reported(flags):
+    data = excel_book({"B2": ("=MY_MACRO()", 4)})
+    assert not calculate(data).problems
+    calculation = calculate(flagged(data, flags))
+    assert calculation.value("S!F2#") == column(PLAN)
+    assert list(problems(calculation)) == ["B2"] and "out of date" in problems(calculation)["B2"]
+
+
+def test_one_stale_result_casts_doubt_on_the_rest():
+    formulas = {"B2": ("=2*2", 0), "B3": ("=MY_MACRO()", 0), "H1": ("=B4*2", 99)}
+    calculation = calculate(excel_book(formulas))
+    assert list(problems(calculation)) == ["F2", "B3"]
+    assert [stored(calculation.to_bytes()).get(at) for at in ("F2", "B3", "H1")] == [None, None, 6]
+
+
+def test_a_result_that_is_confirmed_disturbs_nothing():
+    formulas = {"B2": ("=IFERROR(H1,H2*12)", 4), "H1": ("=1/0", "#DIV/0!"), "H2": ("=1/3", 0.333333333333333)}
+    data = excel_book(formulas | {"H3": ("=MY_MACRO(H2)", 7)}, PLAN)
+    calculation = calculate(data)
+    assert not calculation.problems and sheet_xml(calculation.to_bytes()) == sheet_xml(data)
+
+
+def test_a_new_day_is_no_sign_of_a_stale_file():
+    calculation = calculate(excel_book({"B2": ("=4+H1*0", 4), "H1": ("=TODAY()", 45_000), "H2": ("=MY_MACRO()", 7)}))
+    assert calculation.value("S!H1") > 45_000 and not calculation.problems
+
+
+def test_everything_can_be_recalculated():
+    calculation = calculate(excel_book({"H1": ("=B2+1", 999), "H2": ("=MY_MACRO()", 7)}), everything=True)
+    assert (calculation.value("S!H1:H2"), list(problems(calculation))) == ([[5], [7]], ["H2"])
 
 
 def test_an_ordinary_formula_from_excel_takes_the_cell_in_its_own_row():

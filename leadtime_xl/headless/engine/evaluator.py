@@ -12,7 +12,7 @@ from leadtime_xl.headless.engine.slots import Slots, is_cut
 from leadtime_xl.headless.formulas.expression import Expression, Found, Use
 from leadtime_xl.xlsx.addresses import LAST_ROW, Area
 from leadtime_xl.xlsx.book import Book
-from leadtime_xl.xlsx.values import UNKNOWN, Result, UnfaithfulError
+from leadtime_xl.xlsx.values import Result, UnfaithfulError
 
 
 class Evaluator:
@@ -51,16 +51,6 @@ class Evaluator:
         if result == self._evaluate(expression, found, min(last + 2, LAST_ROW)):
             return result
         return self._evaluate(expression, found, LAST_ROW)
-
-    def evaluate_known(self, expression: Expression, reads: list[Area], found: Sequence[Found]) -> Result:
-        """Work out a formula that is in no cell, once all the cells have had their turn."""
-        for area in reads:
-            for column, cells in self.book.sheets[area.sheet].columns.items():
-                if area.left <= column <= area.right and any(
-                    value is UNKNOWN and area.holds(row, column) for row, value in cells.items()
-                ):
-                    raise UnfaithfulError("it reads a cell that was not calculated")
-        return self.evaluate(expression, found)
 
     def _evaluate(self, expression: Expression, found: Sequence[Found], last_row: int) -> Result:
         if expression.text.isdecimal() and not expression.fault:

@@ -54,6 +54,10 @@ class Expression:
     """Whether it would mean something else as an ordinary formula."""
     fault: str | None = None
 
+    @property
+    def is_volatile(self) -> bool:
+        return any(name in self.text for name in ("NOW(", "TODAY(", "RAND(", "RANDBETWEEN"))
+
 
 class Part(NamedTuple):
     """A piece of an expression's text, and whether it may have many values."""

@@ -6,15 +6,17 @@ from leadtime_xl.headless.order.triage import Job
 from leadtime_xl.xlsx.addresses import Address, Area
 from leadtime_xl.xlsx.cell_sets import Marks
 from leadtime_xl.xlsx.sheet import Formula, Kind
-from leadtime_xl.xlsx.values import SPILL, UNKNOWN, Error, Result, Value, element, same
+from leadtime_xl.xlsx.values import SPILL, UNKNOWN, Error, Result, Value, as_rows, element, same, stands_for
 
 
 class Ledger:
     def __init__(self, evaluator: Evaluator, jobs: dict[Formula, Job]) -> None:
         self.before: dict[Address, Value] = {}
         """What the file holds in each cell that has been given another value."""
+        self.found_stale = False
+        """A stored result has proved wrong, though nothing that it reads had changed."""
         self._evaluator, self._book, self._jobs = evaluator, evaluator.book, jobs
-        self._changed, self._unknown = Marks(), Marks()
+        self._changed, self.unknown = Marks(), Marks()
         self._rooms: dict[Job, Area] = {}
         """For each formula without a result, the cells that are unknown because of it."""
         self._log: list[Job | Area] = []
@@ -51,9 +53,16 @@ class Ledger:
         formula, area = job.formula, job.formula.area
         if isinstance(result, list) and formula.kind is Kind.PLAIN and not (job.spills or job.expression.gives_array):
             return self.fail(job, "it gives several values where calc expects one")
+        if not (job.calculated or job.unproven or job.disturbed):
+            if job.expression.calls_ours:
+                self.found_stale |= same(job.stored, 0.0) and element(result, 0, 0) != 0
+            elif self._stands(job, result):
+                return
+            else:
+                self.found_stale |= not (job.expression.is_volatile or isinstance(job.stored, Error))
         job.calculated, job.blocked, job.problem, job.cause = True, False, None, None
         if job in self._rooms:
-            self._unknown.set(self._rooms[job], False)
+            self.unknown.set(self._rooms[job], False)
             self.note_late_change(self._rooms.pop(job))
         if job.spills:
             area = formula.cell
@@ -72,11 +81,20 @@ class Ledger:
             if failure.value == failure.problem or any(isinstance(value, Error) for value in values):
                 job.problem = job.problem or failure.problem
 
+    def _stands(self, job: Job, result: Result) -> bool:
+        """Whether the file already holds `result`."""
+        area, rows, sheet = job.formula.area, as_rows(result), self._book.sheets[job.formula.area.sheet]
+        pairs = ((sheet.value(r, c), element(rows, r - area.top, c - area.left)) for r, c in area.positions())
+        fits = not job.spills or (len(rows), len(rows[0])) == (area.height, area.width)
+        return fits and all(stands_for(*pair) for pair in pairs)
+
     def fail(self, job: Job, why: str) -> None:
         """A formula that we cannot calculate keeps its stored result only if that still stands."""
         if job.disturbed or job.unproven or job.expression.calls_ours:
             self.leave_unknown(job, job)
             job.problem = f"Not calculated: {why}. Change the formula, or recalculate in Excel."
+        else:
+            job.trusted = why
 
     def leave_unknown(self, job: Job, cause: Job) -> None:
         formula, expression = job.formula, job.expression
@@ -84,13 +102,13 @@ class Ledger:
         if job not in self._rooms:
             might_spill = job.spills and job.unproven and (expression.gives_array or expression.fault)
             self._rooms[job] = room(self._book, formula) if might_spill else formula.area
-            self._unknown.set(self._rooms[job])
+            self.unknown.set(self._rooms[job])
             self.note_late_change(self._rooms[job])
         self.fill(formula, formula.area, UNKNOWN)
 
     def unknown_cause(self, job: Job) -> Job | None:
         """The formula whose failure makes something that `job` reads unknown."""
-        if not self._rooms or not (at := self._unknown.first_of(job.reads)):
+        if not self._rooms or not (at := self.unknown.first_of(job.reads)):
             return None
         formula = self._book.sheets[at[0]].formulas.get(at[1:])
         if formula and (cause := self._jobs[formula].cause):

@@ -1,4 +1,4 @@
-"""Brings a workbook up to date: our formulas, those with no stored result, and whatever reads a change.
+"""Brings a workbook up to date: our formulas and what they read, missing results, and whatever reads a change.
 
 Formulas are visited depth first, each after those that it reads. How far a result spills is known only once it
 is calculated, so a formula may turn out to have read a cell too early. It is then done again in another pass.
@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from leadtime_xl.headless.engine.evaluator import Evaluator, needs_own_turn
-from leadtime_xl.headless.formulas.expression import Found
+from leadtime_xl.headless.formulas.expression import Expression, Found
 from leadtime_xl.headless.order.ledger import Ledger
 from leadtime_xl.headless.order.places import locate
-from leadtime_xl.headless.order.triage import Job, make_jobs, mark_bystanders, may_be_blocked
+from leadtime_xl.headless.order.triage import Job, make_jobs, may_be_blocked
 from leadtime_xl.xlsx.addresses import Address, Area
 from leadtime_xl.xlsx.cell_sets import Marks
 from leadtime_xl.xlsx.sheet import Formula
-from leadtime_xl.xlsx.values import UnfaithfulError, Value
+from leadtime_xl.xlsx.values import Result, UnfaithfulError, Value, same
 
 Progress = Callable[[int, int], None]
 
@@ -41,6 +41,8 @@ class Traversal:
         """The formulas that an input has taken the place of."""
         self.order: list[Job] = []
         """Every formula, each after those that it reads. Empty if there was nothing to calculate."""
+        self.doubts_file = self.book.awaits_calculation
+        """Whether a stored result that could not be checked is worth a warning."""
         self._progress = progress
         self._waiting, self._open = Marks(), Marks()
         self._visits: list[_Visit] = []
@@ -49,16 +51,29 @@ class Traversal:
         self._queue: dict[Job, str] = {}
         self._passes = self._done = self._total = 0
 
-    def run(self) -> None:
+    def run(self, everything: bool) -> None:
         for address, value in self.inputs.items():
             self._set_input(Area.of(*address), value)
         if self.inputs or any(job.expression.calls_ours for job in self.jobs.values()):
             for job in filter(may_be_blocked, self.jobs.values()):
                 job.due = True
+        self._finish()
+        if everything or self.book.saved_uncalculated or self.ledger.found_stale:
+            self.doubts_file = True
+            for job in self.jobs.values():
+                job.unproven |= self.ledger.found_stale and bool(job.trusted) and same(job.stored, 0.0)
+                job.due = not job.checked or (job.unproven and not job.calculated)
+            self._finish()
+
+    def evaluate_known(self, expression: Expression, reads: list[Area], found: Sequence[Found]) -> Result:
+        """Work out a formula that is in no cell, once all the cells have had their turn."""
+        if self.ledger.unknown.first_of(reads):
+            raise UnfaithfulError("it reads a cell that was not calculated")
+        return self.evaluator.evaluate(expression, found)
+
+    def _finish(self) -> None:
         while (self.inputs and not self._passes) or any(job.due for job in self.jobs.values()):
             self._pass()
-        if any(job.unproven and job.stored is not None for job in self.order):
-            mark_bystanders(self.book, self.order, self.inputs)
 
     def _set_input(self, cell: Area, value: Value) -> None:
         formulas = self.book.sheets[cell.sheet].formulas
@@ -135,11 +150,10 @@ class Traversal:
         self.ledger.note_reads(job)
         changed = not (job.due and job.unproven) and self.ledger.reads_change(job)  # Else it makes no difference.
         job.disturbed |= changed
-        # What a script stored may be out of date, so nothing that our functions read is taken on trust.
-        suspect = self.book.awaits_calculation and not job.calculated and self._visits[0].job.expression.calls_ours
-        if not (job.due or changed or suspect):
+        feeds_ours = self._visits[0].job.expression.calls_ours
+        if not (job.due or changed or (feeds_ours and not job.checked)):
             return
-        job.due = False
+        job.due, job.checked, job.trusted = False, True, None
         if self._visits[-1].circles_to is not None or self._passes > MAX_PASSES:
             self.ledger.fail(job, "it is part of a circular reference")
         elif cause := self.ledger.unknown_cause(job):

@@ -11,7 +11,7 @@ from leadtime_xl.xlsx.addresses import LAST_ROW, Address, Area
 from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.cell_sets import Marks
 from leadtime_xl.xlsx.sheet import Formula, Kind, Sheet
-from leadtime_xl.xlsx.values import NAME, Error, Value
+from leadtime_xl.xlsx.values import NAME, Error, Value, same
 
 
 @dataclass(slots=True, eq=False)
@@ -34,8 +34,10 @@ class Job:
     """Something that it reads has changed."""
     calculated: bool = False
     blocked: bool = False
-    bystander: bool = False
-    """Its placeholder has been worked out, but has nothing to do with us, and so is left in the file."""
+    checked: bool = False
+    """It has been worked out or tried, though its stored result may have been kept."""
+    trusted: str | None = None
+    """Why its stored result could not be checked."""
     reads: list[Area] = field(default_factory=list)
     problem: str | None = None
     cause: "Job | None" = None
@@ -73,7 +75,9 @@ def make_jobs(book: Book) -> list[Job]:
                     ordinary = translated(formula, arrays=False)
                     if not spills or _is_repeated(sheet, formula) or _runs_off_sheet(expression, ordinary):
                         expression, spills = ordinary, False
-            due = unproven or expression.calls_ours
+            # A placeholder may have passed through another program, which leaves no sign of it.
+            suspect = same(stored, 0.0) and not (book.from_excel or expression.is_volatile)
+            due = unproven or suspect or expression.calls_ours
             frozen = expression.calls_ours and stored is None and _has_leftovers(sheet, formula)
             jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due, frozen))
     return sorted(jobs, key=_turn)
@@ -90,21 +94,6 @@ def followers(order: list[Job], inputs: Iterable[Address], leads: Callable[[Job]
             cells.set(job.stored_area)
             found.append(job)
     return found
-
-
-def mark_bystanders(book: Book, order: list[Job], inputs: Iterable[Address]) -> None:
-    """Mark the formulas that neither follow from what we set out to calculate, nor are needed for it."""
-    involved = followers(order, inputs, lambda job: job.expression.calls_ours or job.stored is None)
-    others, jobs = Marks(), {job.formula: job for job in order}
-    for job in set(order).difference(involved):
-        job.bystander = True
-        others.set(job.formula.area)
-    for job in involved:
-        while at := others.first_of(job.reads):
-            needed = jobs[book.sheets[at[0]].formulas[at[1:]]]
-            needed.bystander = False
-            others.set(needed.formula.area, False)
-            involved.append(needed)
 
 
 def may_be_blocked(job: Job) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from leadtime_xl.headless.engine.evaluator import Evaluator
 from leadtime_xl.headless.order.places import find_now
+from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.headless.order.triage import Job
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.book import Book
@@ -14,6 +15,7 @@ from leadtime_xl.xlsx.values import NA, NAME, Error, UnfaithfulError
 
 STATUS_NAME = "leadtime_status"
 
+_CURE = "Recalculate and save in Excel."
 _CALLS_NA = re.compile(r"\bNA\(\)|#N/A", re.IGNORECASE)
 
 
@@ -26,19 +28,22 @@ class Problem:
         return f"{self.cell}: {self.message}"
 
 
-def find_problems(evaluator: Evaluator, jobs: list[Job]) -> list[Problem]:
-    """`jobs` are in the order of calculation, so a cell can take its sentence from an error that it reads."""
-    book = evaluator.book
+def find_problems(done: Traversal) -> list[Problem]:
+    """Goes in the order of calculation, so a cell can take its sentence from an error that it reads."""
+    book = done.book
     messages: dict[Area, str] = {}
-    status = _failed_status(evaluator)
+    warnings = {}
+    status = _failed_status(done.evaluator)
     reported, errors = Marks(), Marks()
     for sheet in book.sheets:
         for column, cells in sheet.columns.items():
             for row in [row for row, value in cells.items() if type(value) is Error]:
                 errors.set(Area.of(sheet.index, row, column))
-    for job in (job for job in jobs if not job.bystander):
+    for job in done.order:
         area, message = job.formula.area, job.problem
         at = errors.first(area)
+        if job.trusted and done.doubts_file:
+            warnings[job.formula.cell] = f"The stored result was used, and may be out of date: {job.trusted}. {_CURE}"
         if job.cause and job.cause is not job:
             message = f"Not calculated, because {book.address(job.cause.formula.cell)} was not."
         elif at and not (job.cause or job.blocked) and (source := reported.first_of(job.reads)):
@@ -48,7 +53,7 @@ def find_problems(evaluator: Evaluator, jobs: list[Job]) -> list[Problem]:
         if message and (at or not status):  # The status line speaks for LEADTIME_CHECK.
             messages[job.formula.cell] = message
             reported.set(area, bool(at))
-    return [Problem(book.address(cell), message) for cell, message in sorted((status | messages).items())]
+    return [Problem(book.address(cell), message) for cell, message in sorted((warnings | status | messages).items())]
 
 
 def _failed_status(evaluator: Evaluator) -> dict[Area, str]:

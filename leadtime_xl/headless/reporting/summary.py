@@ -17,7 +17,7 @@ _LABEL_REACH = 20
 Cells = set[tuple[int, int]]
 
 
-def summarise(book: Book, styles: CellStyles, results: list[Area], first_only: bool) -> str:
+def summarise(book: Book, results: list[Area], first_only: bool) -> str:
     """The first sheet with results is always shown, and unless `first_only`, each later one that fits whole."""
     areas = {index: list(group) for index, group in itertools.groupby(results, lambda area: area.sheet)}
     if not areas:
@@ -27,7 +27,7 @@ def summarise(book: Book, styles: CellStyles, results: list[Area], first_only: b
     left_out = []
     for sheet in [sheet for sheet in sheets if not sheet.hidden] or sheets:
         room = 0 if lines and first_only else MAX_LINES - len(lines)
-        found = list(itertools.islice(_lines(sheet, styles, areas[sheet.index]), room + 1)) if room > 0 else None
+        found = list(itertools.islice(_lines(sheet, book.styles, areas[sheet.index]), room + 1)) if room > 0 else None
         if found is None or (lines and len(found) > room):
             left_out.append(sheet.name)
         elif found:

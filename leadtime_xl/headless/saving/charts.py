@@ -4,13 +4,12 @@ import html
 import re
 from collections.abc import Sequence
 
-from leadtime_xl.headless.engine.evaluator import Evaluator
 from leadtime_xl.headless.formulas.syntax import pieces
 from leadtime_xl.headless.formulas.translation import translate
 from leadtime_xl.headless.order.places import finish, locate
+from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Marks
-from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.values import UNKNOWN, Rows, UnfaithfulError, Value, as_rows, as_text
 from leadtime_xl.xlsx.xml_edits import edit, element_pattern, encode
 from leadtime_xl.xlsx.zip_package import Package
@@ -19,16 +18,13 @@ _SOURCES = "numRef|strRef|multiLvlStrRef|datalabelsRange|numDim|strDim"
 _CACHE = re.compile(element_pattern("numCache|strCache|multiLvlStrCache|dlblRangeCache|lvl"))
 _FORMULA, _FORMAT = re.compile(element_pattern("f")), re.compile(element_pattern("formatCode"))
 _BEFORE_LABELS = re.compile(r"[<:](?:cat|xVal)>\s*$")
-
-
-def chart_parts(package: Package) -> list[str]:
-    return [part for part in package.names if re.search(r"/charts/chart[^/]*\.xml$", part, re.IGNORECASE)]
+CHART_PART = re.compile(r"/charts/chart[^/]*\.xml$", re.IGNORECASE)
 
 
 class Charts:
-    def __init__(self, evaluator: Evaluator, styles: CellStyles, fresh: Marks) -> None:
+    def __init__(self, done: Traversal, fresh: Marks) -> None:
         """Only series that read a cell in `fresh` are refreshed."""
-        self._evaluator, self._styles, self._fresh = evaluator, styles, fresh
+        self._done, self._fresh = done, fresh
 
     def refresh(self, package: Package, parts: list[str]) -> None:
         for part in parts:
@@ -69,30 +65,30 @@ class Charts:
 
     def _values(self, formula: str, as_shown: bool) -> Rows | None:
         """The values of a series, or None if they cannot have changed."""
-        book, home = self._evaluator.book, Area(0, 1, 1, 1, 1)
+        book, home = self._done.book, Area(0, 1, 1, 1, 1)
         rows: Rows = []
         fresh = False
         try:
             for piece in pieces(formula):
                 expression = translate(book, piece, home, arrays=True)
-                reads, found = finish(locate(self._evaluator, expression, home))
+                reads, found = finish(locate(self._done.evaluator, expression, home))
                 fresh |= expression.calls_ours or self._fresh.first_of(reads) is not None
                 if expression.text == "{0}" and isinstance(area := found[0], Area):
                     rows += self._cells(area, as_shown)
                 else:
-                    rows += as_rows(self._evaluator.evaluate_known(expression, reads, found))
+                    rows += as_rows(self._done.evaluate_known(expression, reads, found))
         except UnfaithfulError:
             rows = [[None]]  # No points are better than old ones. Excel draws from the cells in any case.
         return rows if fresh else None
 
     def _cells(self, area: Area, as_shown: bool) -> Rows:
-        sheet = self._evaluator.book.sheets[area.sheet]
+        sheet = self._done.book.sheets[area.sheet]
         if area.height > sheet.last_row(area) + 1000:
             area = area._replace(bottom=max(min(area.bottom, sheet.last_row(area)), area.top))
         rows = sheet.values(area)
         for row, column in area.positions() if as_shown else ():
             if type(sheet.value(row, column)) is float:
-                rows[row - area.top][column - area.left] = self._styles.shown(sheet, row, column)
+                rows[row - area.top][column - area.left] = self._done.book.styles.shown(sheet, row, column)
         return rows
 
 

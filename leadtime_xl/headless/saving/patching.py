@@ -4,11 +4,10 @@ from collections import defaultdict
 
 from leadtime_xl.headless.formulas.syntax import moved
 from leadtime_xl.headless.order.traversal import Traversal
-from leadtime_xl.headless.saving.charts import Charts, chart_parts
+from leadtime_xl.headless.saving.charts import CHART_PART, Charts
 from leadtime_xl.headless.saving.values_only import drop_unused_links, freeze_names, strip_table_formulas
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Marks
-from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.sheet import Kind
 from leadtime_xl.xlsx.sheet_writer import Patch, patch_sheet
 from leadtime_xl.xlsx.spill_metadata import spill_mark
@@ -18,15 +17,15 @@ from leadtime_xl.xlsx.zip_package import Package
 Patches = defaultdict[int, dict[tuple[int, int], Patch]]
 
 
-def write(done: Traversal, styles: CellStyles, values_only: bool) -> Package:
+def write(done: Traversal, values_only: bool) -> Package:
     book = done.book
     package = book.package.copy()
-    patches = _results(done, values_only)
-    if done.order and (charts := chart_parts(package)):
-        Charts(done.evaluator, styles, _fresh_cells(done, patches)).refresh(package, charts)
+    patches = _results(done)
+    if done.order and (charts := [part for part in package.names if CHART_PART.search(part)]):
+        Charts(done, _fresh_cells(done, patches)).refresh(package, charts)
     if values_only:
         _drop_formulas(done, patches)
-        freeze_names(package, done.evaluator)
+        freeze_names(package, done)
     else:
         _restate_formulas(done, package, patches)
     for index, cells in patches.items():
@@ -39,7 +38,7 @@ def write(done: Traversal, styles: CellStyles, values_only: bool) -> Package:
     return package
 
 
-def _results(done: Traversal, values_only: bool) -> Patches:
+def _results(done: Traversal) -> Patches:
     patches: Patches = defaultdict(dict)
     replaced = {formula.cell[:3]: done.ledger.before.get(formula.cell[:3]) for formula in done.replaced}
     for (index, row, column), before in (done.ledger.before | replaced).items():
@@ -47,7 +46,7 @@ def _results(done: Traversal, values_only: bool) -> Patches:
         value, formula = sheet.value(row, column), sheet.formulas.get((row, column))
         if formula is None:
             patches[index][row, column] = Patch(value, constant=True)
-        elif not same(before, value) and (values_only or not done.jobs[formula].bystander):
+        elif not same(before, value):
             patches[index][row, column] = Patch(value)
     return patches
 
@@ -58,7 +57,7 @@ def _fresh_cells(done: Traversal, patches: Patches) -> Marks:
         for row, column in cells:
             fresh.set(Area.of(index, row, column))
     for job in done.order:
-        if job.calculated and job.unproven and not job.bystander:
+        if job.calculated and job.unproven:
             fresh.set(job.formula.area)
     return fresh
 
@@ -70,7 +69,7 @@ def _restate_formulas(done: Traversal, package: Package, patches: Patches) -> No
     mark = None
     for formula, job in done.jobs.items():
         index, row, column, _, _ = formula.cell
-        if not job.bystander and (formula.kind is not job.stored_kind or formula.area != job.stored_area):
+        if formula.kind is not job.stored_kind or formula.area != job.stored_area:
             attributes = f' t="array" ref="{formula.area.a1}"'
         elif formula.shared is not None and (index, formula.shared) in unshared:
             attributes = ""
@@ -79,7 +78,7 @@ def _restate_formulas(done: Traversal, package: Package, patches: Patches) -> No
         newly_spills = bool(attributes) and formula.kind is not job.stored_kind
         mark = mark or (spill_mark(package) if newly_spills else None)
         text = formula.text if formula.origin == formula.cell else moved(formula.text, formula.origin, formula.cell)
-        value = job.stored if job.bystander else done.book.sheets[index].value(row, column)
+        value = done.book.sheets[index].value(row, column)
         patches[index][row, column] = Patch(value, False, (attributes, text), mark if newly_spills else None)
 
 

@@ -4,9 +4,9 @@ import html
 import re
 
 from leadtime_xl.headless.engine.binding import literal
-from leadtime_xl.headless.engine.evaluator import Evaluator
 from leadtime_xl.headless.formulas.translation import translate
 from leadtime_xl.headless.order.places import finish, locate
+from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.values import NA, UnfaithfulError, as_rows, as_text
@@ -14,9 +14,9 @@ from leadtime_xl.xlsx.xml_edits import edit, element_pattern, encode, without
 from leadtime_xl.xlsx.zip_package import Package
 
 
-def freeze_names(package: Package, evaluator: Evaluator) -> None:
+def freeze_names(package: Package, done: Traversal) -> None:
     """A name for a spill becomes its range, and a name that calls our functions becomes its result."""
-    book = evaluator.book
+    book = done.book
 
     def frozen(name: re.Match[str]) -> str:
         scope = re.search(r"""localSheetId=["'](\d+)""", name["attributes"])
@@ -26,12 +26,12 @@ def freeze_names(package: Package, evaluator: Evaluator) -> None:
         if not expression.calls_ours and "ANCHORARRAY(" not in formula.upper():
             return name[0]
         try:
-            reads, found = finish(locate(evaluator, expression, home))
+            reads, found = finish(locate(done.evaluator, expression, home))
             if expression.text == "{0}" and isinstance(found[0], Area):
                 sheet, _, cells = book.address(found[0]).rpartition("!")
                 text = sheet + "!" + re.sub(r"([A-Z]+)(\d+)", r"$\1$\2", cells)
             else:
-                rows = as_rows(evaluator.evaluate_known(expression, reads, found))
+                rows = as_rows(done.evaluate_known(expression, reads, found))
                 spelled = [[literal(v) if isinstance(v, str) else as_text(v) or "0" for v in row] for row in rows]
                 text = "{" + ";".join(",".join(row) for row in spelled) + "}"
         except UnfaithfulError:
