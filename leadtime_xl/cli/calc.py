@@ -8,6 +8,7 @@ import re
 import sys
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 from leadtime_xl.files import UnusableError
 
@@ -36,34 +37,48 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     parser.set_defaults(run=run)
 
 
+class Report(NamedTuple):
+    text: str
+    """The table, or the JSON."""
+    problems: dict[str, list[str]]
+    """The cells that have each message."""
+
+
 def run(arguments: argparse.Namespace) -> int:
-    from leadtime_xl.cli.progress import progress_bar
-    from leadtime_xl.headless import calculate
+    from leadtime_xl.cli.worker import in_worker
 
     if arguments.values and not arguments.output:
         raise UnusableError("--values changes what is written, but nothing is. Add -o and a name for the copy.")
+    report = in_worker(_calculate, arguments)
+    print(report.text, flush=True)
+    if not arguments.json:
+        for message, addresses in report.problems.items():
+            print(f"{_listed(addresses)}: {message}", file=sys.stderr)
+        if arguments.output:
+            print(f"Wrote {arguments.output}.")
+    return 1 if report.problems else 0
+
+
+def _calculate(arguments: argparse.Namespace) -> Report:
+    from leadtime_xl.cli.progress import progress_bar
+    from leadtime_xl.headless import calculate
+
     inputs: dict[str, object] = {}
     for target, value in map(_setting, arguments.set):
         inputs.pop(target, None)  # The last one wins, also over another name for the same cell.
         inputs[target] = value
-    with progress_bar("steps") as report:
-        calculation = calculate(arguments.book, inputs, report, everything=arguments.all)
+    with progress_bar("steps") as progress:
+        calculation = calculate(arguments.book, inputs, progress, everything=arguments.all)
     if arguments.output:
         calculation.save(arguments.output, arguments.values)
-    if arguments.json:
-        problems = [{"cell": problem.cell, "message": problem.message} for problem in calculation.problems]
-        document = {"results": calculation.results, "problems": problems}
-        print(json.dumps(document, indent=1, default=lambda moment: moment.isoformat()))
-    else:
-        print(calculation, flush=True)
-        cells = defaultdict(list)
-        for problem in calculation.problems:
-            cells[problem.message].append(problem.cell)
-        for message, addresses in cells.items():
-            print(f"{_listed(addresses)}: {message}", file=sys.stderr)
-        if arguments.output:
-            print(f"Wrote {arguments.output}.")
-    return 1 if calculation.problems else 0
+    cells = defaultdict(list)
+    for problem in calculation.problems:
+        cells[problem.message].append(problem.cell)
+    if not arguments.json:
+        return Report(str(calculation), cells)
+    problems = [{"cell": problem.cell, "message": problem.message} for problem in calculation.problems]
+    document = {"results": calculation.results, "problems": problems}
+    return Report(json.dumps(document, indent=1, default=lambda moment: moment.isoformat()), cells)
 
 
 def _listed(addresses: list[str]) -> str:
