@@ -1,6 +1,7 @@
 """A calculated workbook: its values, its problems, and a copy to save."""
 
 import gc
+import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,10 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from openpyxl import Workbook, load_workbook
+
 from leadtime_xl.files import UnusableError, write_atomically
 from leadtime_xl.headless.engine.binding import require_engine
 from leadtime_xl.headless.engine.evaluator import Evaluator
 from leadtime_xl.headless.inputs import find, read_inputs
+from leadtime_xl.headless.openpyxl_books import saved
 from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.headless.order.triage import followers
 from leadtime_xl.headless.reporting.problems import Problem, find_problems
@@ -91,6 +95,10 @@ class Calculation:
         """The workbook with its results stored. With `values_only` they take the place of the formulas."""
         return patching.write(self._done, values_only).to_bytes()
 
+    def to_workbook(self) -> Workbook:
+        """The results as an openpyxl workbook, with a value in place of each formula."""
+        return load_workbook(io.BytesIO(self.to_bytes(values_only=True)), data_only=True)
+
     @_without_collection()
     def save(self, path: str | os.PathLike[str], values_only: bool = False) -> None:
         """Write the workbook, all or nothing. A values-only copy named .xlsx also loses its macros."""
@@ -106,19 +114,20 @@ class Calculation:
 
 @_without_collection()
 def calculate(
-    source: str | os.PathLike[str] | bytes,
+    source: str | os.PathLike[str] | bytes | Workbook,
     inputs: Mapping[str, object] | None = None,
     progress: Callable[[int, int], None] | None = None,
     *,
     everything: bool = False,
 ) -> Calculation:
-    """Calculate a workbook, given as a path or as bytes. The file itself is not changed.
+    """Calculate a workbook, given as a path, as bytes or as an openpyxl Workbook. The source itself is not changed.
 
     `inputs` gives cells new values first, as in {"Sheet!B4": 7, "due": date(2027, 3, 1)}. `progress` is called
     with the steps done and their total. With `everything`, no stored result is taken on trust.
     Raises UnusableError if the file or an input cannot be used.
     """
     require_engine()
+    source = saved(source) if isinstance(source, Workbook) else source
     package = Package.from_bytes(source) if isinstance(source, bytes) else Package.open(source)
     evaluator = Evaluator(Book(package))
     traversal = Traversal(evaluator, read_inputs(evaluator, inputs or {}), progress)

@@ -57,6 +57,8 @@ def read_inputs(evaluator: Evaluator, inputs: Mapping[str, object]) -> dict[Addr
             if why := _why_fixed(book, Area.of(area.sheet, row, column)):
                 raise UnusableError(f"Cannot set {target}: {why}")
             cells[area.sheet, row, column] = _value(book, target, value)
+            if isinstance(value, datetime.date | datetime.time):
+                book.sheets[area.sheet].dated_inputs.add((row, column))
     return cells
 
 

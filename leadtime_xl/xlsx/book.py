@@ -51,7 +51,7 @@ class Book:
         self.awaits_calculation = self.saved_uncalculated or is_true(settings.get("fullCalcOnLoad"))
         """Set by programs that write workbooks without calculating them, and store 0 for each formula."""
         self.from_excel = bool(package.related(package.workbook, "calcChain"))
-        """Libraries that write formulas make no calculation chain."""
+        """Other programs write no calculation chain."""
         self._read(root)
         last_rows = {(sheet.index, column): row for sheet in self.sheets for row, column in sorted(sheet.formulas)}
         if sum(last_rows.values()) > MAX_FORMULA_SPAN:

@@ -20,25 +20,29 @@ class CellStyles:
 
     @cached_property
     def _codes(self) -> list[tuple[str, bool]]:
-        """For each style, its number format and whether that is a date or a time."""
+        """For each style, its number format and whether that is a date, a time of day or a span of hours."""
         package, codes = self._package, []
         for part in package.related(package.workbook, "styles"):
             root = package.xml(part)
             known = {str(number): code for number, code in BUILTIN_FORMATS.items()}
             known |= {e.get("numFmtId", ""): e.get("formatCode", "") for e in root.iterfind("{*}numFmts/*")}
             codes = [known.get(style.get("numFmtId", ""), "General") for style in root.iterfind("{*}cellXfs/*")]
-        return [(code, is_date_format(code) and not is_timedelta_format(code)) for code in codes]
+        return [(code, is_date_format(code)) for code in codes]
 
     def _code(self, sheet: Sheet, row: int, column: int) -> tuple[str, bool]:
         style = sheet.style(row, column)
         return self._codes[style] if 0 <= style < len(self._codes) else ("General", False)
+
+    def is_time(self, sheet: Sheet, row: int, column: int) -> bool:
+        return (row, column) in sheet.dated_inputs or self._code(sheet, row, column)[1]
 
     def plain(self, sheet: Sheet, row: int, column: int) -> Plain:
         """A cell's value in Python's terms. An error is its text, such as "#N/A"."""
         value = sheet.value(row, column)
         if isinstance(value, Error):
             return as_text(value)
-        if type(value) is float and 0 <= value < 2_950_000 and self._code(sheet, row, column)[1]:
+        code, is_time = self._code(sheet, row, column)
+        if type(value) is float and 0 <= value < 2_950_000 and is_time and not is_timedelta_format(code):
             moment = from_excel(value, self._epoch)
             return moment.date() if isinstance(moment, datetime.datetime) and value.is_integer() else moment
         return value

@@ -51,6 +51,7 @@ class Sheet:
     merged: Blocks = field(default_factory=Blocks)
     hidden_columns: set[int] = field(default_factory=set)
     filtered: bool = False
+    dated_inputs: set[tuple[int, int]] = field(default_factory=set)
     rich_cells: list[tuple[int, int]] = field(default_factory=list)
     """Those stored as #VALUE! that hold something newer, such as #CALC! or a picture."""
 

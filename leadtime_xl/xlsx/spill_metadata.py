@@ -3,7 +3,7 @@
 import posixpath
 import re
 
-from leadtime_xl.xlsx.xml_edits import element_pattern, read_utf8, without
+from leadtime_xl.xlsx.xml_edits import append_child, element_pattern, insert_in_order, read_utf8, without
 from leadtime_xl.xlsx.zip_package import OFFICE_RELATIONSHIPS, Package
 
 _CONTENT_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheetMetadata+xml"
@@ -46,21 +46,9 @@ def spill_mark(package: Package) -> int:
     prefix, attributes, body = whole["prefix"], whole["attributes"], whole["body"] or ""
     if "XLDAPR" not in types:
         attributes = without(attributes, "xmlns:xda") + _DYNAMIC_ARRAYS
-        body = _append(body, prefix, "metadataTypes", _TYPE.format(prefix), len(types) + 1)
-        body = _insert(body, "futureMetadata", _PROPERTIES.format(prefix))
+        body = append_child(body, prefix, _ORDER, "metadataTypes", _TYPE.format(prefix))
+        body = insert_in_order(body, prefix, _ORDER, "futureMetadata", _PROPERTIES.format(prefix))
     added = f'<{prefix}bk><{prefix}rc t="{number}" v="0"/></{prefix}bk>'
-    body = _append(body, prefix, "cellMetadata", added, len(records) + 1)
+    body = append_child(body, prefix, _ORDER, "cellMetadata", added)
     package.write(part, f"{xml[: whole.start()]}<{prefix}metadata{attributes}>{body}</{prefix}metadata>".encode())
     return len(records) + 1
-
-
-def _append(body: str, prefix: str, tag: str, child: str, count: int) -> str:
-    old = re.search(element_pattern(tag), body)
-    new = f'<{prefix}{tag} count="{count}">{(old and old["body"]) or ""}{child}</{prefix}{tag}>'
-    return body[: old.start()] + new + body[old.end() :] if old else _insert(body, tag, new)
-
-
-def _insert(body: str, tag: str, element: str) -> str:
-    earlier = _ORDER[: _ORDER.index(tag) + 1]
-    at = max((old.end() for name in earlier for old in re.finditer(element_pattern(name), body)), default=0)
-    return body[:at] + element + body[at:]

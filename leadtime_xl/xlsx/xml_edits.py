@@ -1,7 +1,7 @@
 """Text as SpreadsheetML spells it, and small edits that leave the rest of a part's XML as it is."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from xml.sax.saxutils import escape
 
 from leadtime_xl.xlsx.zip_package import Package
@@ -50,6 +50,20 @@ def edit(package: Package, part: str, tags: str, change: Callable[[re.Match[str]
     new = re.sub(element_pattern(tags), change, old)
     if new != old:
         package.write(part, new.encode(errors="surrogateescape"))
+
+
+def append_child(xml: str, prefix: str, order: Sequence[str], tag: str, child: str) -> str:
+    """Add to the list `tag`, which is made if there is none. `order` is that of the lists in `xml`."""
+    old = re.search(element_pattern(tag), xml)
+    count = f' count="{int(attribute(old[0], "count") or 0) + 1 if old else 1}"' * (tag != "hyperlinks")
+    new = f"<{prefix}{tag}{count}>{(old and old['body']) or ''}{child}</{prefix}{tag}>"
+    return xml[: old.start()] + new + xml[old.end() :] if old else insert_in_order(xml, prefix, order, tag, new)
+
+
+def insert_in_order(xml: str, prefix: str, order: Sequence[str], tag: str, element: str) -> str:
+    earlier = f"{prefix}(?:{'|'.join(order[: order.index(tag) + 1])})"
+    at = max((end.end() for end in re.finditer(rf"</{earlier}\s*>|<{earlier}\b[^>]*/>", xml)), default=0)
+    return xml[:at] + element + xml[at:]
 
 
 def without(attributes: str, names: str) -> str:

@@ -199,8 +199,23 @@ class Package:
         if not existing:
             self.write(_relationships_part(source), _NO_RELATIONSHIPS)
         relative = posixpath.relpath(f"/{target}", f"/{posixpath.dirname(source)}")
-        self._append_element(_relationships_part(source), "Relationship", Id=free, Type=type, Target=relative)
+        self._append_elements(
+            _relationships_part(source), "Relationship", {"Id": free, "Type": type, "Target": relative}
+        )
         return free
+
+    def add_external(self, source: str, kind: str, addresses: list[str]) -> list[str]:
+        """Point from the part `source` to addresses outside the package. Returns their ids."""
+        taken = {link.id for link in self.relationships(source)}
+        free = (f"rId{number}" for number in itertools.count(1) if f"rId{number}" not in taken)
+        targets = dict(zip(free, addresses, strict=False))
+        if targets and not taken:
+            self.write(_relationships_part(source), _NO_RELATIONSHIPS)
+        common = {"Type": f"{OFFICE_RELATIONSHIPS}/{kind}", "TargetMode": "External"}
+        if targets:
+            links = ({"Id": id, "Target": target} | common for id, target in targets.items())
+            self._append_elements(_relationships_part(source), "Relationship", *links)
+        return list(targets)
 
     def remove_relationship(self, source: str, id: str) -> None:
         self._remove_element(_relationships_part(source), "Id", id)
@@ -224,13 +239,13 @@ class Package:
     def set_content_type(self, name: str, content_type: str) -> None:
         if self.content_type(name) != content_type:
             self._remove_element(_CONTENT_TYPES, "PartName", f"/{name}")
-            self._append_element(_CONTENT_TYPES, "Override", PartName=f"/{name}", ContentType=content_type)
+            self._append_elements(_CONTENT_TYPES, "Override", {"PartName": f"/{name}", "ContentType": content_type})
 
-    def _append_element(self, name: str, tag: str, **attributes: str) -> None:
+    def _append_elements(self, name: str, tag: str, *elements: dict[str, str]) -> None:
         head, _, tail = self.read(name).rpartition(b"</")
         prefix = tail[: tail.partition(b">")[0].find(b":") + 1].decode()
-        listed = " ".join(f"{key}={quoteattr(value)}" for key, value in attributes.items())
-        self.write(name, head + f"<{prefix}{tag} {listed}/></".encode() + tail)
+        listed = (" ".join(f"{key}={quoteattr(value)}" for key, value in each.items()) for each in elements)
+        self.write(name, head + "".join(f"<{prefix}{tag} {each}/>" for each in listed).encode() + b"</" + tail)
 
     def _remove_element(self, name: str, attribute: str, value: str) -> None:
         pattern = rf"""<([\w:]+)\s[^>]*?\b{attribute}=["']{re.escape(value)}["'][^>]*?(?:/>|>\s*</\1>)"""

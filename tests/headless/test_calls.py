@@ -1,16 +1,17 @@
 """Every way of calling our functions gives what the Python API gives."""
 
-import io
+import datetime
 import math
 
-import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.table import Table
 
 from leadtime_xl import udfs
 from leadtime_xl.headless import calculate
+from leadtime_xl.udfs.declaration import Argument, Function, Outcome
 from tests.headless.books import (
     ARGUMENTS,
     CALL,
@@ -135,12 +136,28 @@ def test_spare_rows_of_formulas_that_give_no_text():
     assert result("PLANNED_LEADTIMES(B2:C6,D2:D6,E2:E6,1)", spare) == column([*PLAN, "", ""])
 
 
-def test_a_spill_that_openpyxl_froze_is_reported_when_the_result_outgrows_it():
-    two_stages = scripted({"F2": "=PLANNED_LEADTIMES(B2:INDEX(C2:C4,H1),TAKE(D2:D4,H1),TAKE(E2:E4,H1))", "H1": 2})
-    openpyxl.load_workbook(io.BytesIO(calculate(two_stages).to_bytes())).save(again := io.BytesIO())
-    assert not calculate(again.getvalue()).problems
-    (problem,) = calculate(again.getvalue(), {"S!H1": 3}).problems
-    assert problem.cell == "S!F2" and "needs F2:F4" in problem.message
+@pytest.mark.parametrize(
+    "value", [datetime.date(2026, 5, 1), datetime.time(5), datetime.timedelta(hours=36)], ids=lambda value: str(value)
+)
+@pytest.mark.parametrize("times", ["B2:C4", "times", "Routing[[Mean]:[Sd]]", "OFFSET(B2,0,0,3,2)"])
+def test_a_date_or_a_time_is_no_duration(value, times):
+    call = f"=PLANNED_LEADTIMES({times},D2:D4,E2:E4)"
+    calculation = calculate(scripted({"B3": value, "H2": call}, with_names_and_table))
+    assert calculation.value("S!H2") == "#VALUE!"
+    assert problems(calculation)["H2"].startswith("Row 2") and "a date or a time" in problems(calculation)["H2"]
+
+
+def test_a_date_given_as_an_input_is_no_duration():
+    assert "a date" in problems(calculate(scripted({"F2": f"={CALL}"}), {"S!B2": datetime.date(2026, 5, 1)}))["F2"]
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+def test_an_argument_that_takes_dates_gets_their_numbers_from_1900(epoch, monkeypatch):
+    dated = Function("LEADTIME_FIT", "", (Argument("as_of", "", False),), False, "", Outcome)
+    monkeypatch.setitem(udfs.FUNCTIONS, "LEADTIME_FIT", dated)
+    cells = {"H1": datetime.date(2025, 12, 9), "H2": "=LEADTIME_FIT(H1)", "H3": "=LEADTIME_FIT(H1+1)"}
+    calculation = calculate(scripted(cells, lambda book: setattr(book, "epoch", epoch)))
+    assert calculation.value("S!H2:H3") == column([46_000, 46_001])
 
 
 def test_a_legacy_array_formula_keeps_its_size():

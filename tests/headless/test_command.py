@@ -2,16 +2,20 @@ import datetime
 import errno
 import json
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.table import Table
 
+from leadtime_xl import terminal
 from leadtime_xl.cli import main
 from leadtime_xl.headless import calculate
 from leadtime_xl.xlsx.zip_package import Package
-from tests.headless.books import ARGUMENTS, CALL, PLAN, STAGES, parts, scripted, solution, stored
+from tests.headless.books import ARGUMENTS, CALL, PLAN, STAGES, parts, scripted, solution, stored, written
 
 
 def prepare(book):
@@ -156,3 +160,43 @@ def test_a_range_can_be_set_from_python_and_progress_is_reported():
     slower = [(name, mean + 1, *rest) for name, mean, *rest in STAGES]
     assert calculation.value("S!I2") == pytest.approx(solution(slower).cost)
     assert steps == [(1, 2), (2, 2)]
+
+
+def test_all_recalculates_what_is_stored(calc, tmp_path):
+    (tmp_path / "in.xlsx").write_bytes(written(lambda _, sheet: sheet.write_formula("H1", "=B2+1", None, 999)))
+    for options, expected in (([], 999), (["--all"], 5)):
+        assert calc("-o", "out.xlsx", *options)[0] == 0
+        assert calculate("out.xlsx").value("S!H1") == expected
+
+
+def test_wide_letters_keep_the_columns_straight():
+    lines = str(calculate(scripted({"A3": "塗装工程", "F2": f"={CALL}"}))).splitlines()[1:]
+    assert len(lines) == 4 and len(set(map(terminal.width, lines))) == 1
+
+
+@pytest.mark.parametrize(
+    "ending", ["raise MemoryError", "os.write(2, b'allocation failed\\n'); os._exit(134)", "os.kill(os.getpid(), 9)"]
+)
+def test_a_worker_that_runs_out_of_memory_leaves_one_line(tmp_path, ending):
+    (tmp_path / "tqdm.py").write_text(f"import os\n{ending}")  # The first thing that the worker imports.
+    done = run_calc(tmp_path)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "memory" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+@pytest.mark.parametrize("megabytes", [100, 200, 450])
+def test_a_real_limit_on_memory(tmp_path, megabytes):
+    import resource
+
+    (tmp_path / "in.xlsx").write_bytes(scripted({"H1": "=SEQUENCE(1000000,4)*2"}))
+    done = run_calc(tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (megabytes * 2**20,) * 2))
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "memory" in done.stderr
+
+
+def run_calc(folder, **options):
+    command = [sys.executable, "-m", "leadtime_xl", "calc", "in.xlsx"]
+    paths = {"PYTHONPATH": os.pathsep.join([str(folder), str(Path(__file__).parents[2])])}
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | paths, capture_output=True, text=True, timeout=120, **options
+    )

@@ -25,7 +25,9 @@ WIRING = {"[Content_Types].xml", "xl/_rels/workbook.xml.rels", "xl/metadata.xml"
 @pytest.fixture
 def other_peoples(shared):
     books = {path.name: path.read_bytes() for path in sorted((shared / "workbooks").glob("*.xlsx"))}
-    assert books
+    placeholder = "xlsxwriter__dynamic_array01.xlsx"  # The one that Excel has not calculated.
+    books[placeholder] = calculate(books[placeholder]).to_bytes()
+    assert stored(books[placeholder])["A1"] == 0.5
     return books
 
 
@@ -236,3 +238,40 @@ def test_a_values_copy_has_no_formula_anywhere():
 def test_a_values_copy_has_no_table_formula_and_no_chain(other_peoples):
     output = parts(calculate(other_peoples["ironcalc__tables.xlsx"]).to_bytes(values_only=True))
     assert not any(b"calculatedColumnFormula" in data or b"calcChain" in data for data in output.values())
+
+
+def test_a_values_copy_keeps_its_lists_formats_and_links():
+    def fill(book, sheet):
+        sheet.write_dynamic_array_formula("F2", f"={CALL}")
+        sheet.data_validation("H1:H2", {"validate": "list", "source": "=_xlfn.ANCHORARRAY($F$2)"})
+        bold = {"type": "formula", "format": book.add_format({"bold": True})}
+        sheet.conditional_format("H1", bold | {"criteria": f"=SUM({CALL})>1"})
+        sheet.conditional_format("B2:B4", bold | {"criteria": "=B2*2>SUM(PLANNED_LEADTIMES(5,1,9))"})
+        sheet.conditional_format("C2:C4", bold | {"criteria": "=C2>1"})
+        sheet.write_url("J1", "https://example.com/")
+        sheet.write_formula("J2", '=HYPERLINK("https://example.com/?a=1&b="&A2&" 1","PO 1")', None, "PO 1")
+        sheet.write_formula("J3", '=IF(B3>5,HYPERLINK("#S!A3"),"none")', None, "#S!A3")
+        sheet.write_formula("J4", '=IF(B4>5,HYPERLINK("#S!A4"),"none")', None, "none")
+
+    output = calculate(written(fill)).to_bytes(values_only=True)
+    assert not re.search("PLANNED_LEAD|ANCHORARRAY|HYPERLINK", sheet_xml(output))
+    sheet = openpyxl.load_workbook(io.BytesIO(output)).active
+    assert sheet.data_validations.dataValidation[0].formula1 == "$F$2:$F$4"
+    rules = {str(cells.sqref): cells.rules[0].formula[0] for cells in sheet.conditional_formatting}
+    assert (rules["H1"], rules["C2:C4"]) == ("TRUE", "C2>1")
+    assert rules["B2:B4"] == "CHOOSE((ROW()-2)*1+COLUMN()-1,FALSE,TRUE,FALSE)"
+    links = [cell.hyperlink and (cell.hyperlink.target or cell.hyperlink.location) for (cell,) in sheet["J1:J4"]]
+    assert links == ["https://example.com/", "https://example.com/?a=1&b=Cut%201", "S!A3", None]
+
+
+def test_a_spill_fills_empty_formatted_cells_and_leaves_the_others():
+    def format_dates(book):
+        for row in range(1, 40):
+            book["S"][f"H{row}"].number_format = book["S"][f"J{row}"].number_format = "yyyy-mm-dd"
+
+    data = scripted({"H3": "=SEQUENCE(5,1,46000)"}, format_dates)
+    calculation = calculate(data)
+    assert calculation.value("S!H7") == datetime.date(2025, 12, 13)
+    assert re.findall('<c r="\\w+" s="1"', sheet_xml(calculation.to_bytes())) == re.findall(
+        '<c r="\\w+" s="1"', sheet_xml(data)
+    )

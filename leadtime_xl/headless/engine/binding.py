@@ -5,7 +5,6 @@ names and tables are all settled outside it.
 """
 
 import math
-import platform
 import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -16,10 +15,11 @@ from leadtime_xl.files import UnusableError
 from leadtime_xl.xlsx.addresses import LAST_COLUMN, Area, column_letters
 from leadtime_xl.xlsx.values import MAX_TEXT, NUM, UNKNOWN, VALUE, Error, Result, UnfaithfulError, Value, as_text
 
+_failure: ImportError = ModuleNotFoundError()
 try:
     import formualizer
-except ImportError:
-    formualizer = None  # type: ignore[assignment]
+except ImportError as error:
+    formualizer, _failure = None, error  # type: ignore[assignment]
 
 _ERRORS = {
     "Null": "#NULL!",
@@ -33,6 +33,8 @@ _ERRORS = {
     "Calc": "#CALC!",
 }
 _KINDS = {code: kind for kind, code in _ERRORS.items()}
+MARK = "\ufdd0"
+"""Unicode keeps this for use inside programs, so no cell's text starts with it."""
 
 
 class Token(Enum):
@@ -49,10 +51,9 @@ class Token(Enum):
 
 def require_engine() -> None:
     if formualizer is None:
-        raise UnusableError(
-            f"Cannot calculate: the formula engine formualizer is not installed ({platform.machine()}). "
-            "Run `pip install formualizer`; on Windows for ARM, use the x64 build of Python."
-        )
+        state = "is not installed" if isinstance(_failure, ModuleNotFoundError) else f"cannot load ({_failure})"
+        cure = "Run `python -m pip install --force-reinstall formualizer`; on Windows for ARM, use the x64 Python."
+        raise UnusableError(f"Cannot calculate: the formula engine formualizer {state}. {cure}") from _failure
 
 
 def tokens(formula: str) -> list[tuple[Token, str]]:
@@ -68,6 +69,15 @@ def reference(area: Area) -> str:
     if top == bottom and left == right:
         return f"S_{sheet}!{column_letters(left)}{top}"
     return f"S_{sheet}!{column_letters(left)}{top}:{column_letters(right)}{bottom}"
+
+
+def handle(area: Area) -> str:
+    """How an expression hands a range to a function of ours, which then reads the cells for itself."""
+    return '"{}{} {} {} {} {}"'.format(MARK, *area)
+
+
+def handled_area(given: Result) -> Area | None:
+    return Area(*map(int, given[1:].split())) if isinstance(given, str) and given.startswith(MARK) else None
 
 
 def literal(value: Value) -> str:
@@ -129,7 +139,7 @@ class Engine:
         try:
             self._book.set_formula("Work", 1, 1, f"=KEEP_({','.join(expressions)})")
             self._book.evaluate_cell("Work", 1, 1)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, MemoryError):
             raise
         except BaseException as error:  # A panic in the engine is not an Exception.
             raise UnfaithfulError("the formula is malformed, or too long or deep for calc") from error

@@ -4,7 +4,7 @@ from typing import Any
 
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from leadtime_xl.headless.engine.binding import Engine, literal, reference
+from leadtime_xl.headless.engine.binding import Engine, handled_area, literal, reference
 from leadtime_xl.headless.engine.corrections import CORRECTIONS, TAKE_EPOCH, TAKE_ERRORS
 from leadtime_xl.headless.engine.corrections.arguments import OMITTED, Column, GivesError, Range
 from leadtime_xl.xlsx.addresses import Area
@@ -12,11 +12,6 @@ from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.values import Error, Result, UnfaithfulError, Value, as_rows, element, refuse_if_huge
 
 _BATCH = 200
-
-
-def handle(area: Area) -> str:
-    """How an expression hands a range to a stand-in, which then reads only the cells that it needs."""
-    return '"{} {} {} {} {}"'.format(*area)
 
 
 class Elementwise:
@@ -54,8 +49,8 @@ class Elementwise:
         return [results[start : start + width] for start in range(0, len(results), width)]
 
     def _for_stand_in(self, letter: str, given: Any) -> Any:
-        if letter == "h":
-            sheet, top, left, bottom, right = map(int, given.split())
+        if letter == "h" and (area := handled_area(given)):
+            sheet, top, left, bottom, right = area
             columns = [self._column(sheet, column) for column in range(left, right + 1)]
             return Range(columns, top, bottom - top + 1, self._book.epoch)
         if letter in "ar":

@@ -18,7 +18,7 @@ from leadtime_xl.xlsx.values import Result, UnfaithfulError
 class Evaluator:
     def __init__(self, book: Book) -> None:
         self.book = book
-        self.ours = OurCalls()
+        self.ours = OurCalls(book)
         self._engine = Engine(len(book.sheets), book.epoch == MAC_EPOCH)
         self._engine.define("OURS_", self.ours.call)
         elementwise = Elementwise(book)

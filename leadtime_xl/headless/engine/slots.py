@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from leadtime_xl.headless.engine.binding import Engine, literal, reference
+from leadtime_xl.headless.engine.binding import Engine, handle, literal, reference
 from leadtime_xl.headless.engine.corrections.arguments import LOCAL_NUMBER
-from leadtime_xl.headless.engine.elementwise import Elementwise, handle
+from leadtime_xl.headless.engine.elementwise import Elementwise
 from leadtime_xl.headless.formulas.expression import MEASURES, Expression, Found, Use
 from leadtime_xl.xlsx.addresses import LAST_COLUMN, LAST_ROW, Area
 from leadtime_xl.xlsx.book import Book
@@ -66,12 +66,12 @@ class Slots:
         return any((area.sheet, column) in self._with_spelled_numbers for column in range(area.left, area.right + 1))
 
     def _range(self, area: Area, use: Use) -> str:
-        if use is Use.HANDLE:
-            return handle(area)
-        if use not in (Use.VALUES, Use.OURS):  # The engine can take minutes over a million blanks.
-            area = area._replace(bottom=min(area.bottom, max(self._heights[area.sheet], area.top + 1)))
-        else:
+        if use in (Use.VALUES, Use.OURS):
             refuse_if_huge(area.height * area.width)
+        if use in (Use.HANDLE, Use.OURS):
+            return handle(area)
+        if use is not Use.VALUES:  # The engine can take minutes over a million blanks.
+            area = area._replace(bottom=min(area.bottom, max(self._heights[area.sheet], area.top + 1)))
         columns = self.book.sheets[area.sheet].columns
         for column in range(area.left, area.right + 1):
             unsent = self._unsent.get((area.sheet, column))

@@ -29,7 +29,7 @@ class Job:
     due: bool
     """It is to be calculated even if nothing that it reads changes."""
     frozen: bool = False
-    """It may have been a spill of ours, until openpyxl saved it as an array formula of fixed size."""
+    """It may have been a spill, until openpyxl saved it as an array formula of fixed size."""
     disturbed: bool = False
     """Something that it reads has changed."""
     calculated: bool = False
@@ -61,11 +61,17 @@ def make_jobs(book: Book) -> list[Job]:
         return expression
 
     jobs = []
+    resaved = any(_has_leftovers(sheet, formula) for sheet in book.sheets for formula in sheet.anchors())
     for sheet in book.sheets:
         for formula in sheet.anchors():
             stored = sheet.value(formula.cell.top, formula.cell.left)
             unproven = stored is None or (book.awaits_calculation and stored in (0, "") and stored is not False)
             expression = translated(formula, arrays=True)
+            kind, frozen = formula.kind, _has_leftovers(sheet, formula)
+            # openpyxl saves a spill as an array formula of fixed size. Only an old-style formula may be truly so.
+            is_modern = expression.calls_ours or "_xlfn." in formula.text
+            if kind is Kind.FIXED_ARRAY and stored is None and is_modern and (resaved or formula.area.is_cell):
+                formula.kind = Kind.SPILL
             spills = formula.kind is Kind.SPILL
             if formula.kind is Kind.PLAIN:
                 # A script's formula means what it would if typed into Excel today. Excel itself stores one that
@@ -78,8 +84,7 @@ def make_jobs(book: Book) -> list[Job]:
             # A placeholder may have passed through another program, which leaves no sign of it.
             suspect = same(stored, 0.0) and not (book.from_excel or expression.is_volatile)
             due = unproven or suspect or expression.calls_ours
-            frozen = expression.calls_ours and stored is None and _has_leftovers(sheet, formula)
-            jobs.append(Job(formula, expression, stored, formula.area, formula.kind, unproven, spills, due, frozen))
+            jobs.append(Job(formula, expression, stored, formula.area, kind, unproven, spills, due, frozen))
     return sorted(jobs, key=_turn)
 
 
@@ -107,7 +112,9 @@ def _turn(job: Job) -> tuple[int, ...]:
 
 
 def _has_leftovers(sheet: Sheet, formula: Formula) -> bool:
-    return formula.kind is Kind.FIXED_ARRAY and any(sheet.value(*at) is not None for at in formula.area.positions())
+    """openpyxl drops the result of an array formula from its first cell only."""
+    held = (sheet.value(*at) is not None for at in formula.area.positions())
+    return formula.kind is Kind.FIXED_ARRAY and not next(held) and any(held)
 
 
 def _is_repeated(sheet: Sheet, formula: Formula) -> bool:

@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from collections.abc import Iterator
 
+from leadtime_xl import terminal
 from leadtime_xl.xlsx.addresses import Area, column_letters
 from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.cell_styles import CellStyles
@@ -117,21 +118,25 @@ def _table(sheet: Sheet, styles: CellStyles, block: Cells, results: Cells) -> It
         texts = [cell if len(cell) <= longest else f"{cell[: longest - 3]}..." for cell in texts]
         numbers = any(type(sheet.value(row, column)) is float for row in body)
         table.append(_column(heading(column) * titled, texts, numbers, 1))
-    fitting = sum(width <= WIDTH for width in itertools.accumulate(len(column[-1]) + 2 for column in table))
+    fitting = sum(width <= WIDTH for width in itertools.accumulate(terminal.width(column[-1]) + 2 for column in table))
     if fitting < len(table):
         table[fitting:] = [["..."] * len(body)]
     for up in range(max(map(len, table)), 0, -1):
-        yield "".join(f"  {lines[-up] if up <= len(lines) else ' ' * len(lines[-1])}" for lines in table).rstrip()
+        cells = (lines[-up] if up <= len(lines) else " " * terminal.width(lines[-1]) for lines in table)
+        yield f"  {'  '.join(cells)}".rstrip()
 
 
 def _column(heading: str, texts: list[str], numbers: bool, least: int) -> list[str]:
     """The lines of one column, all of one width. A long heading takes several lines."""
     width = max(
-        least, *map(len, texts), min(len(heading) // 2 + 1, 12), *(min(len(word), 14) for word in heading.split())
+        least,
+        *map(terminal.width, texts),
+        min(len(heading) // 2 + 1, 12),
+        *(min(len(word), 14) for word in heading.split()),
     )
     lines = [*textwrap.wrap(heading, width, max_lines=3, placeholder="..."), *texts] if heading else texts
-    width = max(least, *map(len, lines))
-    return [line.rjust(width) if numbers else line.ljust(width) for line in lines]
+    width = max(least, *map(terminal.width, lines))
+    return [(terminal.rjust if numbers else terminal.ljust)(line, width) for line in lines]
 
 
 def _names_rows(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:

@@ -5,9 +5,16 @@ from collections import defaultdict
 from leadtime_xl.headless.formulas.syntax import moved
 from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.headless.saving.charts import CHART_PART, Charts
-from leadtime_xl.headless.saving.values_only import drop_unused_links, freeze_names, strip_table_formulas
+from leadtime_xl.headless.saving.values_only import (
+    drop_unused_links,
+    freeze_names,
+    freeze_rules,
+    link_targets,
+    strip_table_formulas,
+)
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Marks
+from leadtime_xl.xlsx.hyperlinks import add_hyperlinks
 from leadtime_xl.xlsx.sheet import Kind
 from leadtime_xl.xlsx.sheet_writer import Patch, patch_sheet
 from leadtime_xl.xlsx.spill_metadata import spill_mark
@@ -25,12 +32,15 @@ def write(done: Traversal, values_only: bool) -> Package:
         Charts(done, _fresh_cells(done, patches)).refresh(package, charts)
     if values_only:
         _drop_formulas(done, patches)
-        freeze_names(package, done)
     else:
         _restate_formulas(done, package, patches)
     for index, cells in patches.items():
         package.write(book.sheets[index].part, patch_sheet(book.sheets[index], cells))
     if values_only:
+        freeze_names(package, done)
+        for sheet in (sheet for sheet in book.sheets if sheet.part):
+            freeze_rules(package, done, sheet)
+            add_hyperlinks(package, sheet, dict(link_targets(done, sheet)))
         strip_table_formulas(package, book)
         drop_unused_links(package)
     if values_only or done.replaced:  # Excel repairs a file whose chain lists a cell that has no formula.
