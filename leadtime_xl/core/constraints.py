@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,13 @@ from leadtime_xl.core.routing import Routing
 
 AtLeast = Iterable[float | str | None] | str | None
 """For each stage a least leadtime, None or "mean"; or "mean" for them all."""
+
+
+class Grid(NamedTuple):
+    """The plans whose leadtimes are whole steps above the anchors. A step of 0 stands for all plans."""
+
+    step: float
+    anchors: Array
 
 
 @dataclass(frozen=True)

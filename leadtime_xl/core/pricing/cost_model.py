@@ -89,6 +89,11 @@ class CostModel:
         return common_unit([*known, *others]) if len(known) == len(units) else None
 
     @cached_property
+    def tops(self) -> list[float]:
+        """Each duration passes its own with a probability of `tail` or less."""
+        return [law.quantile(1 - self.tail) for law in self.laws]
+
+    @cached_property
     def tail(self) -> float:
         """A probability too small to matter to the cost, even at the largest penalty."""
         holding = self.holding[self.holding > 0]

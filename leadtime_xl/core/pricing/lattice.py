@@ -28,8 +28,10 @@ SPIKE_REFINEMENT = 16
 """A steep density has about this much more detail near its least value than its spread suggests."""
 WIDEST_IN_SPREADS = 8
 """However little a short stage costs, a spread is counted as at most this many of its own, so it keeps a few nodes."""
-SEARCH_NODES, SEARCH_NODES_PER_STAGE = 1 << 16, 1024
+SEARCH_NODES, SEARCH_NODES_PER_STAGE = 1 << 15, 1024
 """What a search can afford over all stages, and what each stage gets however many there are."""
+EXACT_NODES, EXACT_NODES_PER_STAGE = 1 << 17, 2048
+"""The same, where that many make it exact."""
 OVERHEAD, WAIT_WORK = 1000, 4
 """The time that it takes to set up a stage, and to work out a law's wait at one point, in nodes."""
 AMPLE_NODES = 1000
@@ -63,7 +65,7 @@ def nodes_for_atoms(model: CostModel, at_least: float) -> float:
 def extent(model: CostModel, plan: Array, margin: float = 0.0) -> float:
     """Roughly the longest stretch of lateness that matters to `plan`, or to plans within `margin` of it."""
     lows = np.array([law.low for law in model.laws])
-    tails = np.array([law.quantile(1 - model.tail) for law in model.laws]) - model.means
+    tails = np.array(model.tops) - model.means
     allowed = np.maximum(plan - lows, 0.0)
     drift = np.cumsum(model.means - lows - allowed)
     drift -= np.minimum.accumulate(np.minimum(drift, 0.0))
@@ -87,7 +89,7 @@ class Frame:
 class Lattice:
     def __init__(self, model: CostModel, width: float) -> None:
         self.model, self.laws, self.width, self.tail = model, model.laws, width, model.tail
-        self.tops = [law.quantile(1 - self.tail) for law in self.laws]
+        self.tops = model.tops
         self.work = 0
         """Nodes processed so far: a measure of time that is the same on every machine."""
         self._waits: dict[int, tuple[float, int, Array]] = {}
@@ -170,8 +172,10 @@ class Lattice:
 
 
 def most_nodes(model: CostModel, exact: bool = False) -> int:
-    """How many nodes a search can afford. It spends twice as many where that makes it exact."""
-    return max(SEARCH_NODES * (1 + exact) // len(model), SEARCH_NODES_PER_STAGE * (1 + exact))
+    """How many nodes a search can afford. It spends more where that makes it exact."""
+    if exact:
+        return max(EXACT_NODES // len(model), EXACT_NODES_PER_STAGE)
+    return max(SEARCH_NODES // len(model), SEARCH_NODES_PER_STAGE)
 
 
 def free_lattice(model: CostModel, plan: Array, nodes_per_spread: float, unit: float | None = None) -> Lattice:

@@ -8,8 +8,8 @@ from leadtime_xl.core.durations.laws import Array
 
 LARGEST_MATRIX = 30_000
 """Up to this many entries, multiplying by a matrix is quicker than the FFT."""
-MOST_DIRECT_PRODUCTS, MOST_DIRECT_ROWS = 400_000, 16
-"""Below these, convolving row by row is."""
+MOST_DIRECT_PRODUCTS = 400_000
+"""Below this, so is convolving a single row directly."""
 
 
 def fast_length(least: int) -> int:
@@ -19,12 +19,22 @@ def fast_length(least: int) -> int:
 
 
 def convolve(rows: Array, masses: Array) -> Array:
-    """The full convolution of each row with `masses`."""
-    size = rows.shape[1] + len(masses) - 1
-    if rows.size * len(masses) < MOST_DIRECT_PRODUCTS and len(rows) < MOST_DIRECT_ROWS:
-        return np.array([np.convolve(row, masses) for row in rows])
+    """The full convolution of one row, or of each, with `masses`."""
+    entering = rows.shape[-1]
+    size = entering + len(masses) - 1
+    if rows.size == entering and entering * len(masses) < MOST_DIRECT_PRODUCTS:
+        return np.convolve(rows.ravel(), masses).reshape(*rows.shape[:-1], size)
+    if entering * size <= LARGEST_MATRIX:
+        padded = np.zeros(size + entering - 1)
+        padded[entering - 1 : size] = masses
+        return rows @ _toeplitz(padded, entering, size)
     length = fast_length(size)
-    return np.fft.irfft(np.fft.rfft(rows, length) * np.fft.rfft(masses, length), length)[:, :size]
+    return np.fft.irfft(np.fft.rfft(rows, length) * np.fft.rfft(masses, length), length)[..., :size]
+
+
+def _toeplitz(masses: Array, entering: int, leaving: int) -> Array:
+    size = masses.itemsize
+    return np.ndarray((entering, leaving), float, masses, (entering - 1) * size, (-size, size)).copy()
 
 
 class Transition:
@@ -80,9 +90,7 @@ class Transition:
 
     @cached_property
     def _matrix(self) -> Array:
-        size = self._masses.itemsize
-        shape, start = (self.entering, self.leaving), (self.entering - 1) * size
-        return np.ndarray(shape, float, self._masses, start, (-size, size)).copy()
+        return _toeplitz(self._masses, self.entering, self.leaving)
 
     @cached_property
     def _length(self) -> int:

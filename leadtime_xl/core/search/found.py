@@ -1,15 +1,8 @@
-"""What a search works on, and what it returns."""
+"""What a search returns."""
 
 from typing import NamedTuple
 
 from leadtime_xl.core.durations.laws import Array
-
-
-class Grid(NamedTuple):
-    """The plans whose leadtimes are whole steps from the anchors. A step of 0 stands for all plans."""
-
-    step: float
-    anchors: Array
 
 
 class Descent(NamedTuple):

@@ -1,12 +1,13 @@
 """Finding the cheapest plan for given penalties: which method applies, and whether its result is proven.
 
-| Problem                            | Start                   | Finish                       | Proven         |
-|------------------------------------|-------------------------|------------------------------|----------------|
-| No rescheduling costs, no bounds   | The backward pass       | None, if that was exact      | Yes            |
-| On a grid                          | Newton's method, coarse | Descent over sets of dates   | If convex      |
-| Unrounded, with a smooth cost      | Newton's method, coarse | Newton's method, fine        | If convex      |
-| Unrounded, with corners            | Newton's method, coarse | Descent in ever finer steps  | If convex      |
-| Perhaps several valleys            | Also a survey           | As above, from both starts   | No             |
+| Problem                          | Start                       | Finish                             | Proven    |
+|----------------------------------|-----------------------------|------------------------------------|-----------|
+| No rescheduling, locks or floors | The backward pass           | If that was not exact, as below    | Yes       |
+| On a grid                        | Each stage alone            | Sweeps, then every set of dates    | If convex |
+| The same, long or very fine      | Newton's method, roughly    | Sweeps, then sets by dominance     | If convex |
+| Unrounded, with a smooth cost    | Newton's method, roughly    | Newton's method                    | If convex |
+| Unrounded, with corners          | As on a grid, a coarse one  | A fine one, then between its nodes | If convex |
+| Perhaps several valleys          | Also a survey of all plans  | As above, from both starts         | No        |
 """
 
 import math
@@ -14,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadtime_xl.core.constraints import Constraints
+from leadtime_xl.core.constraints import Constraints, Grid
 from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.pricing.chain import MOST_CHAIN_NODES, Chain, Nodes, through_plan
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import (
     COARSE_NODES,
@@ -25,12 +27,15 @@ from leadtime_xl.core.pricing.lattice import (
     extent,
     free_lattice,
     most_nodes,
+    nodes_for_atoms,
 )
 from leadtime_xl.core.search import clark_scarf
-from leadtime_xl.core.search.descent import descend, settle, sweep
-from leadtime_xl.core.search.found import Descent, Found, Grid
+from leadtime_xl.core.search.between_nodes import between_nodes
+from leadtime_xl.core.search.descent import descend
+from leadtime_xl.core.search.found import Descent, Found
 from leadtime_xl.core.search.newton import newton
 from leadtime_xl.core.search.survey import may_have_valleys, survey
+from leadtime_xl.core.search.sweeps import MOST_LISTED, settle
 
 MOST_WORK = 3e8
 """Nodes that one call may process, which takes a few seconds. Past that, it returns the best plan so far."""
@@ -43,13 +48,15 @@ ROUGH_PRECISION, FINE_PRECISION = 0.2, 1e-4
 """Newton's last step, in spreads: near enough for another method to take over, and as near as the lattice can tell."""
 STRIDES_PER_SD = 16
 """Newton's method sees a discrete law blurred, so the descent after it starts in strides of this share of the sd."""
-SWEEP_ABOVE = 15
-"""In a longer routing, rounding leaves so many leadtimes a step out that a sweep saves more time than it takes."""
 
-FIRST_STRIDE, LAST_STRIDES = 256, 1024
-"""The descent to a corner goes from a quarter of a coarse node to a thousandth, which leaves nothing to gain."""
-FEW_STAGES, FINER_IF_FEW, FINER_IF_MANY = 5, 16, 2
-"""Its lattice is this much finer than a coarse one. With few stages, a single corner is much of the cost."""
+CORNER_NODES = 48
+"""Nodes for each spread of the fine grid, unless single values are likely enough to need more."""
+MOST_CORNER_ROUNDS, WORTH_A_ROUND = 3, 2e-5
+"""A grid through the new plan is tried again while moving between the nodes changes the cost by this share."""
+STEPS_PER_NODE = 16
+"""Where no chain is affordable, the descent to a corner goes from a coarse node to this share of a fine one."""
+HEADROOM = 1.5
+"""A chain first reaches this many times as far as the guess. One that proves too short is made again."""
 
 FAITHFUL_WIDTHS = 4
 """A backward pass within this many coarse nodes of the plan ends in the right valley."""
@@ -66,8 +73,10 @@ class Start(NamedTuple):
 class Search:
     """Solves problems that share their constraints, and one allowance of work."""
 
-    def __init__(self, constraints: Constraints) -> None:
-        self.constraints = constraints
+    def __init__(self, constraints: Constraints, changed: int | None = None) -> None:
+        """`changed` is the one stage in which a problem differs from one already solved. The search then stays in
+        that problem's valley, and in a long line gives up the proof."""
+        self.constraints, self.changed = constraints, changed
         self.work_left = MOST_WORK
 
     def cheapest(self, model: CostModel, near: Array | None = None) -> Found:
@@ -75,29 +84,30 @@ class Search:
         constraints = self.constraints
         if not constraints.free.any() or not constraints.room:
             return Found(constraints.shortest, proven=True)
-        guess = constraints.squeeze(_stages_alone(model) if near is None else near, constraints.shortest)
-        grid = self._grid(model, guess)
+        guess = constraints.squeeze(stages_alone(model) if near is None else near, constraints.shortest)
+        grid = self.grid(model, guess)
         if grid.step == math.inf:
             return Found(grid.anchors, proven=True)
 
         if len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all() and not any(constraints.floors):
             start = self._backward_pass(model, guess, grid)
-        elif near is None or not grid.step:
-            start = Start(self._rough(model, guess, grid.step))
+        elif near is None and len(model) > MOST_LISTED:
+            start = Start(self.rough(model, guess, grid.step))
         else:
             start = Start(guess)
         if start.optimal:
             return Found(constraints.tidy(start.plan, model.least), proven=True)
 
         plan, converged = self._improve(model, start.plan, grid)
-        if not start.in_deepest_valley and may_have_valleys(model, constraints, grid.step) and self.work_left > 0:
-            plan = self._try_other_valley(model, plan, grid)
+        if self.changed is None and not start.in_deepest_valley and may_have_valleys(model, constraints, grid.step):
+            plan = self._try_other_valley(model, plan, grid) if self.work_left > 0 else plan
         return Found(constraints.tidy(plan, model.least), converged and (model.convex or start.in_deepest_valley))
 
     def _improve(self, model: CostModel, guess: Array, grid: Grid) -> Descent:
         if grid.step:
             return self._on_grid(model, aligned_lattice(model, self.constraints, guess, *grid), guess, grid)
         if not _stepped_sd(model):
+            guess = self.rough(model, guess, 0.0)
             smooth = self._newton(model, free_lattice(model, guess, FINE_NODES), guess, FINE_PRECISION)
             if smooth.converged and (self.constraints.none or not model.discrete):
                 return smooth
@@ -116,7 +126,7 @@ class Search:
         other = self._improve(model, other, grid).plan
         return other if lattice.cost(other) < to_beat * (1 - NOISE) else plan
 
-    def _grid(self, model: CostModel, guess: Array) -> Grid:
+    def grid(self, model: CostModel, guess: Array) -> Grid:
         """A grid that holds some cheapest plan. Its step is infinite if that plan is the anchors."""
         constraints = self.constraints
         if constraints.increment:
@@ -155,7 +165,7 @@ class Search:
         faithful = max(length / steps, step) <= FAITHFUL_WIDTHS * wanted and not (step and model.discrete)
         return Start(plan, in_deepest_valley=faithful)
 
-    def _rough(self, model: CostModel, guess: Array, step: float) -> Array:
+    def rough(self, model: CostModel, guess: Array, step: float) -> Array:
         """The unrounded optimum, to within a fraction of a step."""
         steps_per_spread = 0.0 if not step or _stepped_sd(model) else model.spreads.max() / step
         # The plan's error falls as the square of the width, and of Newton's last step: both follow the root.
@@ -176,34 +186,69 @@ class Search:
         return descent
 
     def _on_grid(self, model: CostModel, lattice: Lattice, guess: Array, grid: Grid) -> Descent:
-        starts = self.constraints.roundings(guess, *grid)
-        start = starts[0] if len(starts) == 1 else min(starts, key=lattice.cost)
-        if len(model) > SWEEP_ABOVE:
-            start = sweep(model, lattice, self.constraints, start, grid.step)
-        stride = max(int(_stepped_sd(model) / grid.step / STRIDES_PER_SD), 1)
-        descent = descend(model, lattice, self.constraints, start, grid.step, stride, self.work_left)
+        if chain := self._chain(model, grid, lattice.width, guess):
+            chain, nodes, converged = self._settle(chain, grid, guess)
+            start, stride = chain.plan(nodes), 1
+            if converged or self.changed is not None:
+                return Descent(start, converged)
+        else:
+            start = min(self.constraints.roundings(self.rough(model, guess, grid.step), *grid), key=lattice.cost)
+            stride = max(int(_stepped_sd(model) / grid.step / STRIDES_PER_SD), 1)
+        return self._descend(model, lattice, start, grid.step, stride)
+
+    def _descend(self, model: CostModel, lattice: Lattice, start: Array, step: float, stride: int) -> Descent:
+        descent = descend(model, lattice, self.constraints, start, step, stride, self.work_left)
         self.work_left -= lattice.work
         return descent
 
+    def _chain(self, model: CostModel, grid: Grid, width: float, guess: Array) -> Chain | None:
+        longest = HEADROOM * float(np.maximum(guess, model.means).sum() + model.spreads.max()) + 2 * grid.step
+        fits = math.isclose(round(grid.step / width) * width, grid.step) and longest / width <= MOST_CHAIN_NODES
+        return Chain(model, self.constraints, grid, width, longest) if fits else None
+
+    def _settle(self, chain: Chain, grid: Grid, guess: Array) -> tuple[Chain, Nodes, bool]:
+        """`settle`, on a longer chain if this one proves too short."""
+        nodes, converged = settle(chain, chain.cost, chain.nearest(guess), self.work_left, self.changed)
+        self.work_left -= chain.work
+        if chain.limited or nodes.sum() < chain.most:
+            return chain, nodes, converged
+        longer = self._chain(chain.model, grid, chain.width, chain.plan(nodes))
+        return self._settle(longer, grid, chain.plan(nodes)) if longer else (chain, nodes, False)
+
     def _to_a_corner(self, model: CostModel, guess: Array) -> Descent:
-        """Corners in the cost stop Newton's method, but not a descent in ever smaller steps."""
+        """Corners in the cost stop Newton's method. Each grid here passes through the corners found on the last."""
         constraints = self.constraints
-        anchors = model.least if constraints.none else constraints.shortest
-        step = free_lattice(model, guess, COARSE_NODES).width
-        if (unit := model.unit()) and step <= unit < math.inf:
-            step = unit / math.ceil(unit / step)
-        if _stepped_sd(model):
-            guess = self._on_grid(model, Lattice(model, step), guess, Grid(step, anchors)).plan
-        finer = FINER_IF_FEW if len(model) <= FEW_STAGES else FINER_IF_MANY
-        lattice = aligned_lattice(model, constraints, guess, step / finer, anchors)
-        guess = constraints.tidy(guess, model.least)  # Dates that no batch can meet lie on a plateau.
-        plan, converged = descend(model, lattice, constraints, guess, step / LAST_STRIDES, FIRST_STRIDE, self.work_left)
-        plan = settle(model, lattice, constraints, plan, step)
-        self.work_left -= lattice.work
+        lower = model.least if constraints.none else constraints.shortest
+        plan, converged = constraints.squeeze(guess, lower), False
+        coarse, fine = corner_widths(model, plan)
+        for width in [coarse] + [fine] * MOST_CORNER_ROUNDS:
+            grid = through_plan(plan, lower, width)
+            if not (chain := self._chain(model, grid, width, plan)):
+                start, step = constraints.tidy(self.rough(model, plan, 0.0), model.least), fine / STEPS_PER_NODE
+                return self._descend(model, Lattice(model, fine), start, step, round(coarse / step))
+            chain, nodes, converged = self._settle(chain, grid, plan)
+            if not converged and self.changed is None:
+                plan, converged = self._descend(model, Lattice(model, width), chain.plan(nodes), width, 1)
+                nodes = chain.nearest(plan)
+            plan = between_nodes(chain, chain.cost, nodes, lower, constraints.max_total)
+            if width == fine:
+                before, after = chain.expect(chain.cost, nodes) + chain.constant, Lattice(model, fine).cost(plan)
+                if after > before:
+                    return Descent(chain.plan(nodes), converged)
+                if after > before * (1 - WORTH_A_ROUND):
+                    break
         return Descent(plan, converged)
 
 
-def _stages_alone(model: CostModel) -> Array:
+def corner_widths(model: CostModel, plan: Array) -> tuple[float, float]:
+    """The widths of a coarse grid and a fine one for unrounded plans near `plan`. They divide any common unit."""
+    unit = model.unit()
+    widths = (free_lattice(model, plan, nodes).width for nodes in (COARSE_NODES, nodes_for_atoms(model, CORNER_NODES)))
+    coarse, fine = (unit / math.ceil(unit / x) if unit and x <= unit < math.inf else x for x in widths)
+    return coarse, fine
+
+
+def stages_alone(model: CostModel) -> Array:
     """A first guess: each stage's own best quantile, but no less than its median, and ample where waiting is free."""
     chances = model.penalty / np.maximum(model.holding + model.penalty, 1e-300)
     chances = np.where(model.holding > 0, np.clip(chances, 0.5, 1 - 1e-12), 0.99)

@@ -1,0 +1,170 @@
+"""Descent on a chain: sweeps that give each leadtime and each date its best value, then a look at every set of dates.
+
+Where rescheduling is dear the leadtimes hardly affect each other, and where it is cheap the dates hardly do. So a
+sweep that tries both comes near the optimum in a few turns, and the sets have little left to find.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.pricing.chain import NODE_WORK, Chain, Measure, Nodes, Walk
+from leadtime_xl.core.pricing.transition import convolve
+
+MOST_LISTED = 12
+"""The sets of this many stages' dates can all be priced in a few milliseconds, from two halves."""
+REACH_IN_SPREADS, REACH_IN_STEPS = 2, 3
+"""How far one sweep may move a leadtime or a date. Looking further takes longer than another sweep."""
+MOST_SWEEPS = 6
+"""In a row. After that they are creeping along a valley, which a set of dates follows better."""
+EXACT_NOISE, NOISE = 1e-10, 1e-7
+"""The share of the cost that lateness beyond the model's `tail` can account for, in discrete laws and in any."""
+
+
+class Settled(NamedTuple):
+    nodes: Nodes
+    converged: bool
+    """Whether no set of dates can gain a step."""
+
+
+def tolerance(chain: Chain, measure: Measure, walk: Walk) -> float:
+    """The least saving that is not just numerical noise."""
+    cost = abs(walk.expected + chain.constant + measure.reward)
+    return cost * (EXACT_NOISE if chain.model.all_discrete else NOISE) + 2e-14 * measure.weights[0] * sum(walk.nodes)
+
+
+def settle(chain: Chain, measure: Measure, nodes: Nodes, work: float, around: int | None = None) -> Settled:
+    """Descend from `nodes`. In a long line, only the sets of the dates `around` one stage are tried, if any."""
+    count, seen = len(chain), set()
+    first = 0 if around is None else min(max(around - MOST_LISTED // 2, 0), max(count - MOST_LISTED, 0))
+    while True:
+        for _ in range(MOST_SWEEPS):
+            swept = sweep(chain, measure, nodes)
+            nodes, change = swept, swept - nodes
+            if np.abs(change).max() <= chain.stride and (count <= MOST_LISTED or not change.any()):
+                break
+        if (count > MOST_LISTED and around is None) or chain.work > work:
+            return Settled(nodes, converged=False)
+        change = best_set(chain, measure, nodes, range(first, min(first + MOST_LISTED, count)))
+        if not change.any() or nodes.tobytes() in seen:  # Plans that tie to within rounding could take turns for ever.
+            return Settled(nodes, converged=count <= MOST_LISTED)
+        seen.add(nodes.tobytes())
+        nodes = _follow(chain, measure, nodes + change, change)
+
+
+def _follow(chain: Chain, measure: Measure, nodes: Nodes, change: Nodes) -> Nodes:
+    """Go on by `change`, twice as far each time, while that saves anything."""
+    value = chain.expect(measure, nodes)
+    while chain.allows(trial := nodes + change) and (lower := chain.expect(measure, trial)) < value:
+        nodes, value, change = trial, lower, 2 * change
+    return nodes
+
+
+def sweep(chain: Chain, measure: Measure, nodes: Nodes) -> Nodes:
+    walk, stride = Walk(chain, measure, nodes), chain.stride
+    noise, spare = tolerance(chain, measure, walk), chain.most - sum(walk.nodes)
+    reach = stride * max(math.ceil(REACH_IN_SPREADS * chain.model.spreads.max() / chain.width / stride), REACH_IN_STEPS)
+
+    def best(values: Array, least: int) -> int:
+        index = stride * int(values[::stride].argmin())
+        return least + index if values[index] < values[-least] - noise else 0
+
+    for stage, (free, lowest) in enumerate(zip(chain.free.tolist(), chain.lowest.tolist(), strict=True)):
+        if stage:
+            walk.advance()
+        if free:
+            least = -min(reach, walk.nodes[stage] - lowest)
+            change = best(walk.by_leadtime(least, min(reach, spare)), least)
+            walk.nodes[stage] += change
+            spare -= change
+            least, most = walk.date_range(reach)
+            if least < most:
+                walk.move_date(best(walk.by_date(least, most), least))
+    return np.array(walk.nodes)
+
+
+def best_set(chain: Chain, measure: Measure, nodes: Nodes, stages: range) -> Nodes:
+    """The best change that moves a set of the dates around `stages` one step later, or none if none saves anything.
+
+    The dates before them move with the first, and those after them with the last.
+    """
+    walk, stride, count = Walk(chain, measure, nodes), chain.stride, len(stages)
+    sizes = []
+    for stage in range(stages.stop):
+        if stage:
+            walk.advance()
+        if stage == stages.start:
+            entering = np.concatenate([np.zeros(walk.least_late), walk.late])
+        sizes.append(walk.least_late + len(walk.late) + stride)
+    sizes.append(len(walk.taken) + max(walk.least_taken - walk.nodes[stage], 0) + stride)
+    middle = stages.start + count // 2
+
+    # Lateness counts from the dates as they are. Each date is one more bit in the number of a row, the highest so far.
+    rows, values = np.zeros((2, len(entering) + stride)), np.zeros(2)
+    rows[0, :-stride] = rows[1, stride:] = entering
+    for stage in range(stages.start, middle):
+        rows, values = _forwards(chain, measure, stage, walk.nodes[stage], rows, values, sizes[stage + 1])
+
+    last, left = stages.stop - 1, walk.date - _latenesses(chain, stages.stop - 1, walk.nodes, sizes)
+    outcomes = np.array([walk.outcome(left), walk.outcome(left + stride)])
+    for stage in range(last, middle - 1, -1):
+        later = convolve(outcomes, measure.masses[stage][: outcomes.shape[1]][::-1])
+        start = min(len(measure.masses[stage]), outcomes.shape[1]) - 1
+        later = later[:, start : start + sizes[stage]]
+        chain.work += NODE_WORK * outcomes.size
+        if stage > middle:
+            outcomes = _backwards(chain, measure, stage - 1, _latenesses(chain, stage - 1, walk.nodes, sizes), later)
+    changes, gains = _changes(count), np.array(measure.gains[stages.start : stages.stop])
+    totals = (later @ rows.T + values).ravel() - stride * (changes @ gains)
+
+    for place, stage in enumerate(stages):
+        if not chain.free[stage]:
+            totals[changes[:, place] > 0] = math.inf
+        if nodes[stage] == chain.lowest[stage]:
+            totals[changes[:, place] < 0] = math.inf
+    if nodes.sum() + stride > chain.most:
+        totals[changes.sum(axis=1) > 0] = math.inf
+    best, change = totals.argmin(), np.zeros(len(nodes), dtype=np.intp)
+    if totals[best] < totals[0] - tolerance(chain, measure, walk):
+        change[stages.start : stages.stop] = stride * changes[best]
+    return change
+
+
+@cache
+def _changes(count: int) -> Array:
+    """For each set of the dates around `count` stages, the steps that it adds to their leadtimes."""
+    return np.diff(np.arange(2 << count)[:, np.newaxis] >> np.arange(count + 1) & 1).astype(float)
+
+
+def _latenesses(chain: Chain, stage: int, nodes: list[int], sizes: list[int]) -> Nodes:
+    """From the earliest that a stage can finish, which is negative if that is early, to the latest that matters."""
+    earliest = chain.firsts[stage] - nodes[stage]
+    return np.arange(earliest, max(sizes[stage + 1], earliest + sizes[stage]))
+
+
+def _forwards(
+    chain: Chain, measure: Measure, stage: int, allowed: int, rows: Array, values: Array, size: int
+) -> tuple[Array, Array]:
+    """Each row and its value after a stage: first with the stage's date kept, then with it moved."""
+    stride, count, due = chain.stride, len(rows), allowed - chain.firsts[stage]
+    taken = convolve(rows, measure.masses[stage][: max(due + size, 1)])
+    chain.work += NODE_WORK * taken.size
+    # Pad it to run from the date or before, to the last lateness that matters.
+    ahead, due = max(-due, 0), max(due, 0)
+    finish = np.zeros((count, due + size))
+    finish[:, ahead : ahead + taken.shape[1]] = taken[:, : max(due + size - ahead, 0)]
+    by_then = finish[:, : due + stride + 1].cumsum(axis=1)
+    rows = np.concatenate([finish[:, due:], finish[:, due:]])
+    rows[:count, 0], rows[count:, :stride], rows[count:, stride] = by_then[:, due], 0.0, by_then[:, -1]
+    kept = values + measure.weights[stage] * by_then[:, :due].sum(axis=1)
+    return rows, np.concatenate([kept, kept + measure.weights[stage] * by_then[:, due:-1].sum(axis=1)])
+
+
+def _backwards(chain: Chain, measure: Measure, stage: int, late: Nodes, later: Array) -> Array:
+    """What is to come for each lateness at the end of a stage, with its date kept and moved as the lowest bit."""
+    starts = np.maximum(late, [[0], [chain.stride]])
+    waits = measure.weights[stage] * (starts - late)
+    return (later.take(starts, axis=1, mode="clip") + waits).reshape(-1, len(late))
