@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
+from leadtime_xl.core.assemblies.figures import price_assembly
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.line_order import LineOrder
-from leadtime_xl.core.plan import Plan, StageFigures
+from leadtime_xl.core.plan import FeedingFigures, Plan, StageFigures
 from leadtime_xl.core.pricing.atoms import NO_ATOMS, Atoms
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import TOO_WIDE, Lattice, extent, nodes_for_atoms, wanted_width
@@ -40,9 +42,10 @@ def price(routing: Routing, plan: Array) -> Plan:
 @lru_cache(maxsize=256)
 def _evaluate(routing: Routing, planned: tuple[float, ...]) -> Plan:
     if order := LineOrder.of(routing):
-        return Plan(order.to_rows(_evaluate(order.line, order.to_line(planned)).stages), final=routing.final)
+        stages = order.to_rows(_evaluate(order.line, order.to_line(planned)).stages)
+        return _with_blame(routing, Plan(stages, final=routing.final))
     if routing.feeds is not None:
-        raise NoSolutionError("stages that converge are not supported here. Give one line of stages.")
+        return price_assembly(routing, np.array(planned))
     model, plan = CostModel.of(routing), np.array(planned)
     waits, on_time = expectations(model, plan)
     lateness = np.zeros(len(plan))
@@ -54,6 +57,15 @@ def _evaluate(routing: Routing, planned: tuple[float, ...]) -> Plan:
     on_time = np.round(on_time, 13)  # So that 19 observations in 20 are 95%, and not a hair less.
     columns = plan, safety, offsets, on_time, waits, lateness, model.holding * waits, model.penalty * lateness
     return Plan(tuple(StageFigures(*row) for row in np.column_stack(columns).tolist()))
+
+
+def _with_blame(routing: Routing, plan: Plan) -> Plan:
+    """A line's own figures, to the last digit, with the shares of the blame that it has as an assembly."""
+    blame = np.array([stage.blame for stage in price_assembly(routing, np.array(plan.planned)).stages])
+    blame *= (1 - plan.on_time) / (blame.sum() or 1.0)
+    stages = zip(plan.stages, blame.tolist(), strict=True)
+    figures = (FeedingFigures(**vars(stage), last_to_arrive=1 - stage.on_time, blame=share) for stage, share in stages)
+    return replace(plan, stages=tuple(figures))
 
 
 def expectations(model: CostModel, plan: Array) -> tuple[Array, Array]:

@@ -1,15 +1,14 @@
 """The cheapest plan for a routing."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from leadtime_xl.core.checks import LARGEST_COST_RATIO, probability
+from leadtime_xl.core.assemblies.cheapest import solve_assembly
+from leadtime_xl.core.checks import probability
 from leadtime_xl.core.constraints import AtLeast, Constraints
-from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.evaluate import price
 from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.plan import Solution
@@ -17,6 +16,7 @@ from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.routing import Routing
 from leadtime_xl.core.search.methods import Search
 from leadtime_xl.core.search.on_time_target import reach_target
+from leadtime_xl.core.solvable import check_solvable
 
 
 def solve(
@@ -45,41 +45,18 @@ def solve_checked(
 ) -> Solution:
     """`target` is 0 for none. `near` is the cheapest plan of a similar problem, to start from."""
     if order := LineOrder.of(routing):
-        in_line = replace(
-            constraints, locked=order.to_line(constraints.locked), floors=order.to_line(constraints.floors)
-        )
+        locked, floors = order.to_line(constraints.locked), order.to_line(constraints.floors)
         with order.naming_rows():
+            in_line = replace(constraints, locked=locked, floors=floors)
             solution = solve_checked(order.line, in_line, target, near and order.to_line(near))
         plan = price(routing, np.array(order.to_rows(solution.planned)))
         return replace(solution, stages=plan.stages, final=plan.final)
+    check_solvable(routing, constraints, target)
+    start = None if near is None else np.array(near)
     if routing.feeds is not None:
-        raise NoSolutionError("stages that converge are not supported here. Give one line of stages.")
-    model, start = CostModel.of(routing), None if near is None else np.array(near)
-    _check_solvable(model, constraints)
-    search = Search(constraints)
+        return solve_assembly(routing, constraints, target, start)
+    model, search = CostModel.of(routing), Search(constraints)
     if target:
         return reach_target(routing, model, search, target, start)
     found = search.cheapest(model, start)
     return Solution(price(routing, found.plan).stages, found.proven, routing.stages[-1].penalty)
-
-
-def _check_solvable(model: CostModel, constraints: Constraints) -> None:
-    unbounded = False
-    for stage, law in enumerate(model.laws):
-        unbounded = unbounded or law.most == math.inf
-        holding = model.holding[stage]
-        if not constraints.free[stage] or not (law.sd or unbounded):
-            continue
-        if holding == 0 and constraints.max_total == math.inf:
-            raise NoSolutionError(
-                "the holding cost is 0, so waiting is free and there is no finite optimum. "
-                "Enter a holding cost above 0, or lock this stage's leadtime.",
-                stage,
-            )
-        if holding and max(model.penalty[stage:].max(), model.holding.max()) > LARGEST_COST_RATIO * holding:
-            raise NoSolutionError(
-                "another cost is over a billion times this holding cost, which is beyond the limit. "
-                "Check that all costs are per batch and period.",
-                stage,
-            )
-    constraints.check_increment(float(model.means.sum()))

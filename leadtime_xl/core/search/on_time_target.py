@@ -1,7 +1,7 @@
 """Reaching an on-time target by raising the customer penalty no further than it takes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,8 +14,6 @@ from leadtime_xl.core.plan import Plan, Solution
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.routing import Routing
 from leadtime_xl.core.search.methods import Search
-
-HIGHEST_TARGET = 1 - 1e-8
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,6 @@ class _Trial:
 
 def reach_target(routing: Routing, model: CostModel, search: Search, target: float, start: Array | None) -> Solution:
     constraints, own = search.constraints, float(model.penalty[-1])
-    _check_feasible(routing, model, constraints, target)
     holding = float(model.holding[-1] or model.holding.max() or 1.0)
     highest = max(LARGEST_COST_RATIO * holding, own)
     # Unrounded, and with no constraint in the way, this penalty gives the target exactly.
@@ -86,37 +83,6 @@ def _next_penalty(
 def _odds(chance: float) -> float:
     chance = min(max(chance, 1e-12), 1 - 1e-12)
     return chance / (1 - chance)
-
-
-def _check_feasible(routing: Routing, model: CostModel, constraints: Constraints, target: float) -> None:
-    wanted = f"on_time of {100 * target:.10g}%"
-    free = np.flatnonzero(constraints.free)
-    first_locked = int(free[-1]) + 1 if free.size else 0
-    if target > HIGHEST_TARGET and any(law.most == math.inf for law in model.laws):
-        raise NoSolutionError(f"{wanted} cannot be reached, as a delay is always possible. Enter less, such as 99.9%.")
-    if first_locked < len(model):
-        best = price(Routing(routing.stages[first_locked:]), constraints.shortest[first_locked:]).on_time
-        if best < target:
-            raise NoSolutionError(
-                f"{wanted} cannot be reached, as the locked leadtimes from here on allow at most {_percent(best)}. "
-                "Lower on_time to below that, or lengthen or unlock them.",
-                first_locked,
-            )
-    if free.size and constraints.room < math.inf:
-        best = price(routing, _safest(constraints)).on_time
-        if best < target:
-            unlimited = replace(constraints, max_total=math.inf)
-            needed = _lengthen(routing, unlimited, _safest(constraints), target).total
-            digits = 10.0 ** (math.floor(math.log10(needed)) - 3)
-            needed = needed if constraints.increment else math.ceil(needed / digits - 1e-9) * digits
-            raise NoSolutionError(
-                f"{wanted} cannot be reached within a max_total of {constraints.max_total:.10g}. "
-                f"Lower on_time to {_percent(best)}, or raise max_total to {needed:.10g}."
-            )
-
-
-def _percent(chance: float) -> str:
-    return f"{math.floor(chance * 1e4 + 1e-9) / 100:g}%"
 
 
 def _safest(constraints: Constraints) -> Array:
