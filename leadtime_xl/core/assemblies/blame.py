@@ -4,6 +4,7 @@ From a late delivery, follow the feeder that arrived last, back to a stage that 
 Going backwards, each stage gets the chance that this trail reaches it, as a function of how late it is.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 
@@ -53,7 +54,7 @@ class Blame:
         return _adding_up_to(chances, 1 - passages[user].delay.on_time)
 
     def shares(self, product: int, faint: float = FAINT) -> dict[int, float]:
-        """The chance that `product` is late and each stage is to blame. Stages that never are may be missing."""
+        """The chance that `product` is late and each stage is to blame. Only stages that may be are listed."""
         outcome, tie = self.outcome, self.outcome.tie
         end, late = outcome.passages[product].lateness, 1 - outcome.on_time[product]
         trails, shares = {product: Chances(np.ones(len(end.diffuse)), np.ones(len(end.atoms.places)))}, {}
@@ -72,7 +73,8 @@ class Blame:
                     others.at_nodes + win.at_nodes * np.interp(arrival.nodes, delay.nodes, onward.at_nodes),
                     others.at_atoms + win.at_atoms * onward.read(delay, arrival.atoms.places, tie),
                 )
-        return dict(zip(shares, _adding_up_to(np.array(list(shares.values())), late).tolist(), strict=True))
+        scaled = _adding_up_to(np.array(list(shares.values())), late)
+        return defaultdict(float, zip(shares, scaled.tolist(), strict=True))
 
     def _by_delay(self, stage: int, trail: Chances) -> Chances:
         """The chance that the trail reaches a stage as a function of its delay, given that of its lateness."""

@@ -33,16 +33,15 @@ MOST_VISITS = 60_000
 class Cheapest:
     outcome: Outcome
     proven: bool
-    binding: np.ndarray
-    """The products whose targets cost something."""
+    penalties: Array
+    """Each stage's own, but where a product's target costs something, about the one that would have the same effect."""
 
 
 def solve_assembly(routing: Routing, constraints: Constraints, target: float, start: Array | None) -> Solution:
     """The problem must have a solution. `start` is the cheapest plan of a similar one."""
     found = cheapest(Rules.of(Network.of(routing), constraints, target), start)
-    plan, last = plan_of(found.outcome), routing.stages[routing.final]
-    raised = last.holding * target / max(1 - target, NEVER_LATE) * found.binding.any()
-    return Solution(plan.stages, found.proven, max(last.penalty, float(raised)), final=plan.final)
+    plan = plan_of(found.outcome)
+    return Solution(plan.stages, found.proven, float(found.penalties[plan.final]), final=plan.final)
 
 
 def cheapest(rules: Rules, start: Array | None = None) -> Cheapest:
@@ -68,7 +67,7 @@ class _Search:
     def run(self, start: Array | None) -> Cheapest:
         rules, network = self.rules, self.network
         if not rules.free.any():
-            return Cheapest(Outcome(network, rules.shortest), True, rules.free)
+            return Cheapest(Outcome(network, rules.shortest), True, network.penalty)
         rounded = bool(rules.increments[rules.free].any())
         stepped = rounded or any(law.sd if isinstance(law, Discrete) else law.steep for law in network.laws)
         stepped = stepped or (bool(network.discrete) and not rules.unrestricted)
@@ -81,8 +80,8 @@ class _Search:
         else:
             outcome, complete = self._unrounded(estimate.plan, aims)
         outcome = self._on_target(outcome)
-        binding = self.smooth.charges > 0
-        return Cheapest(outcome, complete and network.convex, binding)
+        raised = network.holding * rules.targets / np.maximum(self.risks, NEVER_LATE) * (self.smooth.charges > 0)
+        return Cheapest(outcome, complete and network.convex, np.maximum(network.penalty, raised))
 
     def _guess(self) -> Array:
         """Each stage alone, and generously: where dates are seldom met the cost is flat, and a descent gets lost."""

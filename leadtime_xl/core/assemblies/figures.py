@@ -36,5 +36,5 @@ def stage_figures(blame: Blame, shares: dict[int, float]) -> tuple[FeedingFigure
     safety = np.where(np.isclose(plan, network.means, rtol=1e-13, atol=0), 0.0, plan - network.means)
     lateness = np.where(outcome.on_time < 1, outcome.lateness, 0.0)
     columns = plan, safety, offsets, outcome.on_time, waits, lateness, network.holding * waits
-    rows = np.column_stack([*columns, network.penalty * lateness, last, [shares.get(i, 0.0) for i in range(len(plan))]])
+    rows = np.column_stack([*columns, network.penalty * lateness, last, [shares[i] for i in range(len(plan))]])
     return tuple(FeedingFigures(*row) for row in rows.tolist())
