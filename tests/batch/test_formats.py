@@ -123,6 +123,7 @@ TEXTS = {
     ),
     "the header in its own table": html_table([HEADER]) + html_table(BODY),
     "a table for each row": "".join(html_table([row]) for row in ROWS),
+    "a narrower table below": PAGE + html_table([["Cut", "4"], ["Ship", "2"]]),
     "rowspan": PAGE.replace("<td>00123</td><td>P", "<td>P").replace("<td>00123", '<td rowspan="2">00123'),
     "colspan": PAGE.replace("<td></td><td></td>", "<td colspan=2></td>"),
     "utf-16 page": PAGE.encode("utf-16"),
@@ -197,12 +198,18 @@ def test_a_list_keeps_bars_and_quotation_marks_in_its_cells_and_its_line_numbers
     ("spelling", "note"),
     [
         ("a table for each page", "Read 4 tables with the same columns as one."),
+        ("a narrower table below", "Table 2 has no header"),
         ("page in a code page", "read as cp1252"),
         ("list in pages", '"05.01.2026 Dynamic List Display 1", were taken for page titles'),
     ],
 )
 def test_what_was_assumed_is_stated(write, spelling, note):
     assert any(note in message for message in messages(plan(write(TEXTS[spelling])), "note"))
+
+
+def test_a_huge_number_formatted_as_a_date_is_refused_however_far_down(grid):
+    with pytest.raises(UnusableError, match="huge number formatted as a date"):
+        grid(formats.xlsx([*[["a"]] * 60, [Styled(-1e30, "yyyy-mm-dd")]]))
 
 
 ENTITY = '?><!DOCTYPE Workbook [<!ENTITY name "Cut">]>'

@@ -29,7 +29,7 @@ def framed_sheet(lines: Callable[[], Iterable[str]], dialect: Dialect) -> Sheet:
         return (_cells(line, bars) for line in stripped())
 
     below_header = itertools.dropwhile(lambda line: line.count("|") != len(bars), stripped())
-    title = next((line for line in below_header if line.count("|") < 3 and any(map(str.isalnum, line))), "")
+    title = next((line for line in below_header if _is_title(line)), "")
     example = " ".join(title.strip("|").split())
     notes = [f'Lines with no columns, such as "{example}", were taken for page titles.'] if title else []
     return Sheet(list(itertools.islice(rows(), TOP_ROWS)), rows, dialect=dialect, notes=dialect.encoding.notes + notes)
@@ -37,6 +37,10 @@ def framed_sheet(lines: Callable[[], Iterable[str]], dialect: Dialect) -> Sheet:
 
 def _is_row(line: str) -> bool:
     return line.startswith("|") and line.count("|") > 1 and not _RULE.fullmatch(line)
+
+
+def _is_title(line: str) -> bool:
+    return not (_is_row(line) and line.count("|") > 2) and any(map(str.isalnum, line))
 
 
 def _usual_bars(lines: Iterable[str]) -> tuple[int, ...]:

@@ -26,6 +26,7 @@ _Rows = list[list[Cell]]
 _DECLARED = re.compile(rb"""<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
 _BREAKS = ("br", "p", "div", "li")
 _UNSEEN = ("script", "style")
+_MOST_NOTED = 3
 _FIGURE = re.compile(r"\W{0,2}\d")
 
 
@@ -53,7 +54,13 @@ def _sheets(
     for data, charset in pages:
         declared = _DECLARED.search(data, 0, 10_000)
         text, notes = decode(data, code_page, charset or (declared[1].decode() if declared else None))
-        for table in _joined(_TableParser(label).tables_in(text)):
+        tables = _joined(_TableParser(label).tables_in(text))
+        notes += [
+            f"Table {len(sheets) + number} has no header, and continues no other. Its rows were not read."
+            for number, table in enumerate(tables, 1)
+            if number > 1 and _has_figures(table.first) and len(table.rows) > table.pieces
+        ][:_MOST_NOTED]
+        for table in tables:
             joined = [f"Read {table.pieces} tables with the same columns as one."] * (table.pieces > 1)
             title = f"Table {len(sheets) + 1}"
             sheets[title] = Sheet.of(table.rows, title, [*notes, *joined])
@@ -83,7 +90,7 @@ def _joined(tables: list[_Rows]) -> list[_Joined]:
         titles = next((index for index, row in enumerate(rows[:TOP_ROWS]) if 2 * _filled(row) > width), 0)
         first = rows[titles]
         key = tuple(re.sub(r"\d+", "0", as_text(cell)) for cell in first)  # Page numbers differ.
-        has_figures = any(_FIGURE.match(as_text(cell)) for cell in first)
+        has_figures = _has_figures(first)
         earlier = by_first_row.get(key) or (by_width.get(width) if has_figures else None)
         if earlier is None:
             joined.append(earlier := _Joined(rows, first))
@@ -94,6 +101,10 @@ def _joined(tables: list[_Rows]) -> list[_Joined]:
         if not has_figures or width not in by_width:
             by_width[width] = earlier
     return joined
+
+
+def _has_figures(row: list[Cell]) -> bool:
+    return any(_FIGURE.match(as_text(cell)) for cell in row)
 
 
 def _filled(row: list[Cell]) -> int:

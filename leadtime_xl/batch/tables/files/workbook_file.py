@@ -49,7 +49,8 @@ def _refusing_damage(package: Package, cause_and_cure: str) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":  # It cannot be imported.
+        is_panic = type(error).__name__ == "PanicException"  # The class cannot be imported.
+        if is_panic or isinstance(error, CalamineError | OverflowError):
             raise package.refusal(cause_and_cure) from error
         raise
 
@@ -81,12 +82,9 @@ def _sheet(workbook: CalamineWorkbook, title: str, package: Package, corrections
 
 
 def _values(sheet: CalamineSheet, package: Package, height: int | None = None) -> list[list[Any]]:
-    try:
+    cause = f"sheet {sheet.name} has a huge number formatted as a date or a time. Format it as a number."
+    with _refusing_damage(package, cause):
         return sheet.to_python(skip_empty_area=False, nrows=height)
-    except OverflowError as error:
-        raise package.refusal(
-            f"sheet {sheet.name} has a huge number formatted as a time. Format it as a number."
-        ) from error
 
 
 def _rows(sheet: CalamineSheet, package: Package, corrections: _Corrections) -> Iterator[list[Cell]]:
