@@ -116,7 +116,7 @@ def IMPLIED_PENALTY(
             f"{ranges.place(unknown[0])}: the range of penalties that explains this plan has no {end} end. "
             "Leave out bound."
         )
-    return Outcome(ranges.spill([[_figure(penalty)] for penalty in penalties]), problem)
+    return Outcome(ranges.spill([[NUM_ERROR if math.isnan(penalty) else penalty] for penalty in penalties]), problem)
 
 
 @worksheet_function(ROUTING | PLANNED | FEEDS, example="=LEADTIME_REPORT(B2:D4, E2:E4, F2:F4, G2:G4)")
@@ -130,7 +130,7 @@ def LEADTIME_REPORT(
     routing = ranges.routing(customer_penalty_needed="penalty" not in ranges.layout.single or len(ranges.rows) == 1)
     columns = REPORT | (BLAME if routing.feeds else {})
     stages = evaluate(routing, ranges.planned()).stages
-    rows = [[_figure(getattr(stage, name)) for name in columns.values()] for stage in stages]
+    rows = [[getattr(stage, name) for name in columns.values()] for stage in stages]
     return Outcome(ranges.spill(rows, list(columns)))
 
 
@@ -231,7 +231,3 @@ def LEADTIME_SENSITIVITY(
     with ranges.naming_rows():
         savings = sensitivity(routing, increment=read_increment(increment))
     return Outcome(ranges.spill([astuple(saving) for saving in savings], ["Cost saved", "Leadtime saved"]))
-
-
-def _figure(value: float) -> Cell:
-    return NUM_ERROR if math.isnan(value) else value

@@ -44,9 +44,13 @@ EVERY_FAMILY = [
     [[1]] * 12 + [[200]],
 ]
 IN_SECONDS = [[[3e9, 1e9], [2e9, 5e8]], [[1], [2]], [[1], [30]], 3600]  # Beyond Pyodide's 32-bit integers.
+WITH_FEEDS = [name for name, function in FUNCTIONS.items() if function.arguments[-1].name == "feeds"]
 CALLS = [
     *((name, arguments_of(name, optional=optional)) for name in FUNCTIONS for optional in (True, False)),
+    *((name, arguments_of(name, feeds=[[4], [4], [None], [None]], bound=None)) for name in WITH_FEEDS),
     ("PLANNED_LEADTIMES", [*EVERY_FAMILY, 1]),
+    ("PLANNED_LEADTIMES", [*EVERY_FAMILY, 1, None, None, None, None, [[13]] * 12 + [[None]]]),
+    ("LEADTIME_HISTORY", arguments_of("LEADTIME_HISTORY", show="basis")),
     ("EXPECTED_COST", [*EVERY_FAMILY, [[5]] * 13]),
     ("PLANNED_LEADTIMES", IN_SECONDS),
     ("PLANNED_LEADTIMES", [[[3]], [[1]], [["#N/A"]]]),

@@ -49,7 +49,7 @@ def test_a_line_in_any_order(feeds):
         assert call(name, shuffled) == [*header, *map(pytest.approx, (third, first, second))]
     assert call("EXPECTED_COST", shuffled) == pytest.approx(call("EXPECTED_COST", LINE))
     assert call("LEADTIME_FRONTIER", shuffled)[1][:4] == pytest.approx(call("LEADTIME_FRONTIER", LINE)[1][:4])
-    assert "(Pack)" in call("LEADTIME_CHECK", shuffled | {"penalty": [None, 1, 1]}) or len(str(feeds)) < 20
+    assert "the customer penalty is blank" in call("LEADTIME_CHECK", shuffled | {"penalty": [None, 1, 1]})
 
 
 def test_positions_count_every_row_of_the_range_either_way_round():
@@ -85,3 +85,13 @@ def test_an_empty_column_of_feeds_is_a_line():
 def test_faults_in_feeds(feeds, words):
     assert call("PLANNED_LEADTIMES", LINE | {"feeds": feeds}) == "#VALUE!"
     assert call("LEADTIME_CHECK", LINE | {"feeds": feeds}).startswith(words)
+
+
+def test_an_assembly_has_its_closed_form_and_its_blame():
+    ranges, feeds = [[["exponential", 1]] * 2 + [["fixed", 0]], [1, 1, 2], [0, 0, 8]], [3, 3, None]
+    plan = PLANNED_LEADTIMES(*ranges, feeds=feeds)
+    assert [plan[0][0] + plan[2][0], plan[1][0] + plan[2][0]] == pytest.approx([2.248354] * 2, abs=2e-3)
+    assert EXPECTED_COST(*ranges, plan, feeds) == pytest.approx(4.552437, rel=1e-4)
+    header, *rows = LEADTIME_REPORT(*ranges, plan, feeds)
+    assert header[7:] == ["Last to arrive", "Blame"]
+    assert [row[8] for row in rows] == pytest.approx([0.1, 0.1, 0], abs=1e-3)
