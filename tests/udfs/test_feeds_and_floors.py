@@ -1,8 +1,10 @@
 import pytest
 
 from leadtime_xl.udfs import (
+    EXPECTED_COST,
     FUNCTIONS,
     LEADTIME_CHECK,
+    LEADTIME_REPORT,
     PLANNED_LEADTIMES,
 )
 
