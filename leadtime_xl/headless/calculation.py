@@ -14,8 +14,7 @@ from openpyxl import Workbook, load_workbook
 from leadtime_xl.files import UnusableError, write_atomically
 from leadtime_xl.headless.engine.binding import require_engine
 from leadtime_xl.headless.engine.evaluator import Evaluator
-from leadtime_xl.headless.inputs import find, read_inputs
-from leadtime_xl.headless.openpyxl_books import saved
+from leadtime_xl.headless.inputs import find, read_inputs, saved
 from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.headless.order.triage import followers
 from leadtime_xl.headless.reporting.problems import Problem, find_problems

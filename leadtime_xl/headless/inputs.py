@@ -1,11 +1,14 @@
-"""Reads the addresses and values that a caller gives."""
+"""Reads the workbook, addresses and values that a caller gives."""
 
 import datetime
+import io
 import math
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 
+from openpyxl import Workbook
 from openpyxl.utils.datetime import to_excel
 
 from leadtime_xl.files import UnusableError
@@ -16,6 +19,16 @@ from leadtime_xl.xlsx.addresses import Address, Area
 from leadtime_xl.xlsx.book import Book
 from leadtime_xl.xlsx.sheet import Kind
 from leadtime_xl.xlsx.values import MAX_TEXT, UnfaithfulError, Value
+
+
+def saved(workbook: Workbook) -> bytes:
+    """The workbook as openpyxl would save it. It can still be changed and saved afterwards."""
+    if modes := [mode for mode in ("data_only", "read_only", "write_only") if getattr(workbook, mode)]:
+        raise UnusableError(f"Cannot calculate a workbook that was opened with {modes[0]}=True. Open it without.")
+    for picture in (picture for sheet in workbook for picture in getattr(sheet, "_images", ())):
+        picture._data = partial(bytes, picture._data())  # Reading a picture closes it, so that a second save fails.
+    workbook.save(buffer := io.BytesIO())
+    return buffer.getvalue()
 
 
 def find(evaluator: Evaluator, text: str) -> Area:

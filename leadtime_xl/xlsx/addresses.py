@@ -1,9 +1,10 @@
 """How cells and blocks of cells are addressed."""
 
-import re
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
+
+from openpyxl.utils import column_index_from_string as column_number
+from openpyxl.utils import get_column_letter as column_letters
 
 LAST_ROW = 1_048_576
 LAST_COLUMN = 16_384
@@ -64,19 +65,6 @@ class Area(NamedTuple):
         """The smallest area that holds both."""
         top, bottom = min(self.top, other.top), max(self.bottom, other.bottom)
         return Area(self.sheet, top, min(self.left, other.left), bottom, max(self.right, other.right))
-
-
-@cache
-def column_number(letters: str) -> int:
-    if not re.fullmatch("[A-Za-z]{1,3}", letters):
-        raise ValueError(f"{letters} is not a column")
-    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
-
-
-@cache
-def column_letters(number: int) -> str:
-    rest, last = divmod(number - 1, 26)
-    return (column_letters(rest) if rest > 0 else "") + chr(65 + last)
 
 
 def position(address: str) -> tuple[int, int]:

@@ -7,7 +7,6 @@ from xml.etree.ElementTree import Element, ParseError
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from leadtime_xl.xlsx.addresses import Area
-from leadtime_xl.xlsx.cell_sets import Blocks
 from leadtime_xl.xlsx.cell_styles import CellStyles
 from leadtime_xl.xlsx.sheet import Sheet, read_cells, rich_text
 from leadtime_xl.xlsx.sheet_text import SheetText
@@ -32,17 +31,10 @@ class Book:
         self.package = package
         self.sheets: list[Sheet] = []
         self.tables: dict[str, Table] = {}
-        self._table_areas = Blocks()
-        self._table_at: dict[Area, Table] = {}
         self.names: dict[tuple[int | None, str], str] = {}
         """The formula of each defined name, by its sheet (None for the whole workbook) and lower-case name."""
         root = package.xml(package.workbook)
-        settings = {
-            key: value
-            for tag in ("workbookPr", "calcPr")
-            for e in root.iterfind(f"{{*}}{tag}")
-            for key, value in e.items()
-        }
+        settings = {key: value for entry in root if entry.tag.endswith("Pr") for key, value in entry.items()}
         self.epoch = MAC_EPOCH if is_true(settings.get("date1904")) else WINDOWS_EPOCH
         self.styles = CellStyles(package, self.epoch)
         self.rounds_as_shown = not is_true(settings.get("fullPrecision", "1"))
@@ -62,8 +54,8 @@ class Book:
         return self._sheet_index.get(name.lower())
 
     def table_over(self, area: Area) -> Table | None:
-        block = self._table_areas.over(area)
-        return block and self._table_at[block]
+        tables = (table for table in self.tables.values() if table.area.sheet == area.sheet)
+        return next((table for table in tables if table.area.overlap(area)), None)
 
     def address(self, area: Area) -> str:
         name = self.sheets[area.sheet].name
@@ -98,13 +90,11 @@ class Book:
     def _read_table(self, root: Element, sheet: Sheet) -> None:
         name = root.attrib["displayName"]
         columns = root.iterfind("{*}tableColumns/{*}tableColumn")
-        table = Table(
+        self.tables[name.lower()] = Table(
             name,
             Area.parse(sheet.index, root.attrib["ref"]),
             tuple(decode(column.attrib["name"]).lower() for column in columns),
             int(root.get("headerRowCount", 1)),
             int(root.get("totalsRowCount", 0)),
         )
-        self.tables[name.lower()] = self._table_at[table.area] = table
-        self._table_areas.add(table.area)
         sheet.filtered |= root.find("{*}autoFilter/{*}filterColumn") is not None

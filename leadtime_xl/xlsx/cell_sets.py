@@ -46,7 +46,7 @@ class Marks:
 
 
 class Blocks:
-    """Areas such as merged cells or tables, filed by the bands of rows that they cross."""
+    """Areas such as merged cells, filed by the bands of rows that they cross."""
 
     def __init__(self) -> None:
         self._bands: defaultdict[int, list[Area]] = defaultdict(list)

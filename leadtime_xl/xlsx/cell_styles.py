@@ -41,7 +41,7 @@ class CellStyles:
         value = sheet.value(row, column)
         if isinstance(value, Error):
             return as_text(value)
-        code, is_time = self._code(sheet, row, column)
+        code, is_time = self._code(sheet, row, column) if type(value) is float else ("", False)
         if type(value) is float and 0 <= value < 2_950_000 and is_time and not is_timedelta_format(code):
             moment = from_excel(value, self._epoch)
             return moment.date() if isinstance(moment, datetime.datetime) and value.is_integer() else moment

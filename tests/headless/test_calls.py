@@ -122,6 +122,7 @@ def test_every_function_gives_what_it_gives_in_python():
         "planned": ("{5;8;6}", column([5, 8, 6])),
         "targets": ("{0.8;0.9}", column([0.8, 0.9])),
         "stages": ("A2", "Cut"),
+        "history": ('{"Cut",4;"Cut",6}', [["Cut", 4], ["Cut", 6]]),
         "history_stage": ('{"Cut";"Cut";"Cut"}', column(["Cut"] * 3)),
         "history_duration": ("B2:B4", column([4, 6, 3])),
     }

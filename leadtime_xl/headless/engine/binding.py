@@ -12,7 +12,7 @@ from enum import Enum
 from typing import Any
 
 from leadtime_xl.files import UnusableError
-from leadtime_xl.xlsx.addresses import LAST_COLUMN, Area, column_letters
+from leadtime_xl.xlsx.addresses import LAST_COLUMN, Area
 from leadtime_xl.xlsx.values import MAX_TEXT, NUM, UNKNOWN, VALUE, Error, Result, UnfaithfulError, Value, as_text
 
 _failure: ImportError = ModuleNotFoundError()
@@ -21,18 +21,9 @@ try:
 except ImportError as error:
     formualizer, _failure = None, error  # type: ignore[assignment]
 
-_ERRORS = {
-    "Null": "#NULL!",
-    "Div": "#DIV/0!",
-    "Value": "#VALUE!",
-    "Ref": "#REF!",
-    "Name": "#NAME?",
-    "Num": "#NUM!",
-    "Na": "#N/A",
-    "Spill": "#SPILL!",
-    "Calc": "#CALC!",
-}
-_KINDS = {code: kind for kind, code in _ERRORS.items()}
+_KINDS = {"#NULL!": "Null", "#DIV/0!": "Div", "#NAME?": "Name", "#N/A": "Na"}
+_KINDS |= {f"#{kind.upper()}!": kind for kind in ("Value", "Ref", "Num", "Spill", "Calc")}
+_ERRORS = {kind: code for code, kind in _KINDS.items()}
 MARK = "\ufdd0"
 """Unicode keeps this for use inside programs, so no cell's text starts with it."""
 
@@ -65,10 +56,7 @@ def tokens(formula: str) -> list[tuple[Token, str]]:
 
 
 def reference(area: Area) -> str:
-    sheet, top, left, bottom, right = area
-    if top == bottom and left == right:
-        return f"S_{sheet}!{column_letters(left)}{top}"
-    return f"S_{sheet}!{column_letters(left)}{top}:{column_letters(right)}{bottom}"
+    return f"S_{area.sheet}!{area.a1}"
 
 
 def handle(area: Area) -> str:
@@ -102,8 +90,7 @@ class Engine:
         self._widths: defaultdict[int, int] = defaultdict(int)
         self._functions: dict[str, Callable[..., Result]] = {}
         self._raised: BaseException | None = None
-        kept: list[Any] = []
-        self._results = kept
+        self._results = kept = list[Any]()
         self._book.register_function("KEEP_", lambda *results: kept.extend(results))
 
     def define(self, name: str, function: Callable[..., Result]) -> None:

@@ -63,7 +63,5 @@ def needs_own_turn(expression: Expression, found: Sequence[Found]) -> bool:
     """Whether a formula must go through `evaluate`, rather than `evaluate_many`."""
     if expression.calls_ours or expression.gives_array:
         return True
-    for area, (_, use) in zip(found, expression.slots, strict=True):
-        if type(area) is Area and area.bottom == LAST_ROW and use is not Use.HANDLE and is_cut(area, use):
-            return True
-    return False
+    slots = zip(found, expression.slots, strict=True)
+    return any(type(area) is Area and is_cut(area, use) and use is not Use.HANDLE for area, (_, use) in slots)

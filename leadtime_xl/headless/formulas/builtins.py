@@ -3,19 +3,11 @@
 A function that is not here is reported instead of calculated. The letters, with those in brackets repeating:
 
 v  one value; given several, the function is worked out for each
-t  the same, as text
-n  the same, as a number
-w  the same, rounded down to a whole number
-y  the same, as a year
-u  the same, where a logical value is an error
-c  one value, to be compared
 r  a range or an array
-x  the same, where text that is written out must spell a number
-s  the same, as text
-d  the same, of dates
-e  the same, with errors passed over
 a  a range or an array, and operators inside it work on whole ranges even in an ordinary formula
 b  a branch, which is passed on as the result
+
+The letters in CONVERTED stand for one of those, after a conversion.
 """
 
 from typing import NamedTuple
@@ -25,16 +17,16 @@ from leadtime_xl.headless.formulas.syntax import Call, Constant, Node
 CONVERTED = {
     "t": ("v", "TEXT_"),
     "n": ("v", "NUMBER_"),
-    "w": ("v", ""),
+    "u": ("v", "NOT_LOGICAL_"),  # A number, where TRUE is an error.
+    "f": ("v", "FIFTEEN_DIGITS_"),
+    "w": ("v", ""),  # Rounded down to a whole number.
     "y": ("v", "YEAR_"),
-    "u": ("v", "NOT_LOGICAL_"),
     "c": ("v", "COMPARED_"),
-    "x": ("r", ""),
+    "x": ("r", ""),  # Text that is written out must spell a number.
     "s": ("r", "TEXT_"),
     "d": ("r", "DATES_"),
     "e": ("r", "NO_ERRORS_"),
 }
-"""The letters that stand for a plainer one, after a conversion."""
 
 
 class Builtin(NamedTuple):
@@ -50,12 +42,12 @@ class Builtin(NamedTuple):
 
 _GIVE_VALUES = {
     "": """
-        FALSE TRUE NOT NA ERROR.TYPE ISBLANK ISERR ISERROR ISEVEN ISLOGICAL ISNA ISNONTEXT ISNUMBER ISODD
-        ISTEXT ADDRESS DATEVALUE HYPERLINK TEXT TIMEVALUE VALUE
+        FALSE TRUE NOT NA ERROR.TYPE ISBLANK ISERR ISERROR ISLOGICAL ISNA ISNONTEXT ISNUMBER ISTEXT
+        ADDRESS DATEVALUE HYPERLINK TEXT TIMEVALUE VALUE
     """,
     "(n)": """
-        ABS ACOS ASIN ATAN ATAN2 CEILING CEILING.MATH CEILING.PRECISE COMBIN COS DEGREES EVEN EXP FACT FLOOR
-        FLOOR.MATH FLOOR.PRECISE INT ISO.CEILING LN LOG LOG10 MOD ODD PI POWER RADIANS RAND
+        ABS ACOS ASIN ATAN ATAN2 CEILING CEILING.MATH CEILING.PRECISE COMBIN COS DEGREES EXP FACT FLOOR
+        FLOOR.MATH FLOOR.PRECISE ISO.CEILING LN LOG LOG10 MOD PI POWER RADIANS RAND
         RANDBETWEEN ROUND ROUNDDOWN ROUNDUP SIGN SIN SQRT TAN TRUNC CHAR DOLLAR FIXED UNICHAR
         DATEDIF DAY DAYS DAYS360 HOUR ISOWEEKNUM MINUTE MONTH NOW SECOND TIME TODAY WEEKDAY YEAR
         BETA.DIST BETA.INV BETAINV BINOM.DIST BINOM.INV BINOMDIST
@@ -63,7 +55,8 @@ _GIVE_VALUES = {
         LOGNORMDIST NEGBINOM.DIST NORM.DIST NORM.INV NORM.S.DIST NORM.S.INV NORMDIST NORMINV NORMSDIST NORMSINV
         POISSON POISSON.DIST STANDARDIZE WEIBULL WEIBULL.DIST FV NPER PMT PV RATE SLN
     """,
-    "(u)": "EDATE EFFECT EOMONTH MROUND NOMINAL QUOTIENT WEEKNUM YEARFRAC",
+    "f": "EVEN INT ODD",
+    "(u)": "EDATE EFFECT EOMONTH ISEVEN ISODD MROUND NOMINAL QUOTIENT WEEKNUM YEARFRAC",
     "yww": "DATE",
     "nwn": "T.DIST T.INV T.INV.2T TINV",
     "nnw": "CONFIDENCE CONFIDENCE.NORM CONFIDENCE.T",

@@ -25,7 +25,7 @@ MAX_NODES = 20_000  # Names that each use the next one twice double a formula at
 
 _OURS = re.compile(rf"(?:.*[!.]|_XLDUDF_(?:\w+_)?)?({'|'.join(FUNCTIONS)})", re.DOTALL | re.IGNORECASE)
 _SLOT = re.compile(r"\{(\d+)\}")
-_MAY_BE_TEXT = re.compile(r'"|\(?TEXT_\(|(?:EACH_(?=\("(?!INT))|CONCAT\w*|LEFT|MID|REPLACE|RIGHT|SUBSTITUTE|TRIM)\(')
+_MAY_BE_TEXT = re.compile(r'"|\(?TEXT_\(|(?:EACH_|CONCAT\w*|LEFT|MID|REPLACE|RIGHT|SUBSTITUTE|TRIM)\(')
 _REFUSALS = {
     ",": "it joins ranges with a comma",
     "AGGREGATE": "its AGGREGATE does not start with a plain number and the option 6",

@@ -18,7 +18,7 @@ _SOURCES = "numRef|strRef|multiLvlStrRef|datalabelsRange|numDim|strDim"
 _CACHE = re.compile(element_pattern("numCache|strCache|multiLvlStrCache|dlblRangeCache|lvl"))
 _FORMULA, _FORMAT = re.compile(element_pattern("f")), re.compile(element_pattern("formatCode"))
 _BEFORE_LABELS = re.compile(r"[<:](?:cat|xVal)>\s*$")
-CHART_PART = re.compile(r"/charts/chart[^/]*\.xml$", re.IGNORECASE)
+_PART = re.compile(r"/charts/chart[^/]*\.xml$", re.IGNORECASE)
 
 
 class Charts:
@@ -26,8 +26,8 @@ class Charts:
         """Only series that read a cell in `fresh` are refreshed."""
         self._done, self._fresh = done, fresh
 
-    def refresh(self, package: Package, parts: list[str]) -> None:
-        for part in parts:
+    def refresh(self, package: Package) -> None:
+        for part in filter(_PART.search, package.names):
             edit(package, part, _SOURCES, self._source)
 
     def _source(self, source: re.Match[str]) -> str:

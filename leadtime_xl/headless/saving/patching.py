@@ -4,17 +4,10 @@ from collections import defaultdict
 
 from leadtime_xl.headless.formulas.syntax import moved
 from leadtime_xl.headless.order.traversal import Traversal
-from leadtime_xl.headless.saving.charts import CHART_PART, Charts
-from leadtime_xl.headless.saving.values_only import (
-    drop_unused_links,
-    freeze_names,
-    freeze_rules,
-    link_targets,
-    strip_table_formulas,
-)
+from leadtime_xl.headless.saving.charts import Charts
+from leadtime_xl.headless.saving.values_only import stand_alone
 from leadtime_xl.xlsx.addresses import Area
 from leadtime_xl.xlsx.cell_sets import Marks
-from leadtime_xl.xlsx.hyperlinks import add_hyperlinks
 from leadtime_xl.xlsx.sheet import Kind
 from leadtime_xl.xlsx.sheet_writer import Patch, patch_sheet
 from leadtime_xl.xlsx.spill_metadata import spill_mark
@@ -28,8 +21,8 @@ def write(done: Traversal, values_only: bool) -> Package:
     book = done.book
     package = book.package.copy()
     patches = _results(done)
-    if done.order and (charts := [part for part in package.names if CHART_PART.search(part)]):
-        Charts(done, _fresh_cells(done, patches)).refresh(package, charts)
+    if done.order:
+        Charts(done, _fresh_cells(done, patches)).refresh(package)
     if values_only:
         _drop_formulas(done, patches)
     else:
@@ -37,12 +30,7 @@ def write(done: Traversal, values_only: bool) -> Package:
     for index, cells in patches.items():
         package.write(book.sheets[index].part, patch_sheet(book.sheets[index], cells))
     if values_only:
-        freeze_names(package, done)
-        for sheet in (sheet for sheet in book.sheets if sheet.part):
-            freeze_rules(package, done, sheet)
-            add_hyperlinks(package, sheet, dict(link_targets(done, sheet)))
-        strip_table_formulas(package, book)
-        drop_unused_links(package)
+        stand_alone(package, done)
     if values_only or done.replaced:  # Excel repairs a file whose chain lists a cell that has no formula.
         package.remove_related(package.workbook, "calcChain")
     return package

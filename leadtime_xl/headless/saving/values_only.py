@@ -13,7 +13,7 @@ from leadtime_xl.headless.formulas.translation import translate
 from leadtime_xl.headless.order.places import find_now, finish, locate
 from leadtime_xl.headless.order.traversal import Traversal
 from leadtime_xl.xlsx.addresses import Area, column_letters, position
-from leadtime_xl.xlsx.book import Book
+from leadtime_xl.xlsx.hyperlinks import add_hyperlinks
 from leadtime_xl.xlsx.sheet import Kind, Sheet
 from leadtime_xl.xlsx.values import NA, UnfaithfulError, as_rows, as_text
 from leadtime_xl.xlsx.xml_edits import attribute, edit, element_pattern, encode, without
@@ -24,7 +24,17 @@ _RULE_FORMULA = re.compile(r"(<(?:\w+:)?(?:formula[12]?|f)>)([^<]+)")
 _MOST_CHOICES = 254  # Of CHOOSE.
 
 
-def freeze_names(package: Package, done: Traversal) -> None:
+def stand_alone(package: Package, done: Traversal) -> None:
+    _freeze_names(package, done)
+    for sheet in (sheet for sheet in done.book.sheets if sheet.part):
+        _freeze_rules(package, done, sheet)
+        add_hyperlinks(package, sheet, dict(_link_targets(done, sheet)))
+        for table in package.related(sheet.part, "table"):
+            edit(package, table, "tableColumn", _plain_column)
+    _drop_unused_links(package)
+
+
+def _freeze_names(package: Package, done: Traversal) -> None:
     def frozen(name: re.Match[str]) -> str:
         sheet = min(int(attribute(name[0], "localSheetId") or 0), len(done.book.sheets) - 1)
         return name[0].replace(f">{name['body']}<", f">{_frozen(done, name['body'] or '', Area.of(sheet, 1, 1))}<")
@@ -32,7 +42,7 @@ def freeze_names(package: Package, done: Traversal) -> None:
     edit(package, package.workbook, "definedName", frozen)
 
 
-def freeze_rules(package: Package, done: Traversal, sheet: Sheet) -> None:
+def _freeze_rules(package: Package, done: Traversal, sheet: Sheet) -> None:
     """The formulas of a sheet's validations and conditional formats."""
 
     def frozen(rule: re.Match[str]) -> str:
@@ -75,7 +85,7 @@ def _frozen(done: Traversal, xml: str, cells: Area, in_rule: bool = False) -> st
         return NA.code
 
 
-def link_targets(done: Traversal, sheet: Sheet) -> Iterator[tuple[str, str]]:
+def _link_targets(done: Traversal, sheet: Sheet) -> Iterator[tuple[str, str]]:
     """The address of each cell that HYPERLINK has made a link, and where it leads."""
     for formula in sheet.anchors():
         text, count = re.subn(r"(?i)\bHYPERLINK\(", f'CHOOSE(1,"{MARK}"&', formula.text)
@@ -87,16 +97,12 @@ def link_targets(done: Traversal, sheet: Sheet) -> Iterator[tuple[str, str]]:
                     yield formula.cell.a1, link[1:]
 
 
-def strip_table_formulas(package: Package, book: Book) -> None:
-    def plain(column: re.Match[str]) -> str:
-        text = re.sub(element_pattern("calculatedColumnFormula|totalsRowFormula"), "", column[0])
-        return without(text, "totalsRowFunction")
-
-    for part in (part for sheet in book.sheets if sheet.part for part in package.related(sheet.part, "table")):
-        edit(package, part, "tableColumn", plain)
+def _plain_column(column: re.Match[str]) -> str:
+    text = re.sub(element_pattern("calculatedColumnFormula|totalsRowFormula"), "", column[0])
+    return without(text, "totalsRowFunction")
 
 
-def drop_unused_links(package: Package) -> None:
+def _drop_unused_links(package: Package) -> None:
     """A link to the add-in's file would make Excel ask for it, though no formula is left to use it."""
     if package.related(package.workbook, "externalLink"):
         others = (name for name in package.names if name.endswith(".xml") and "sharedStrings" not in name)

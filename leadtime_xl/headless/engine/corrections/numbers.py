@@ -7,8 +7,8 @@ from typing import Any
 
 from scipy import special
 
-from leadtime_xl.headless.engine.corrections.arguments import OMITTED, GivesError, number
-from leadtime_xl.xlsx.values import DIV0, NUM, VALUE, Value
+from leadtime_xl.headless.engine.corrections.arguments import OMITTED, number
+from leadtime_xl.xlsx.values import DIV0, NUM, Value
 
 
 def _multiple(value: float, step: float, rounding: Callable[[float], int]) -> float:
@@ -38,12 +38,6 @@ def _quotient(value: float, divisor: float) -> Value:
     return _multiple(value / divisor, 1, math.trunc) if divisor else DIV0
 
 
-def _is_odd(value: Value) -> bool:
-    if isinstance(value, bool):
-        raise GivesError(VALUE)
-    return _multiple(number(value), 1, math.trunc) % 2 == 1
-
-
 def _time(hour: Value, minute: Value, second: Value) -> Value:
     parts = [int(number(part)) for part in (hour, minute, second)]
     seconds = parts[0] * 3600 + parts[1] * 60 + parts[2]
@@ -59,23 +53,14 @@ def _poisson(events: Value, given_mean: Value, cumulative: Value) -> Value:
     return math.exp(special.xlogy(count, mean) - mean - math.lgamma(count + 1))
 
 
-def _away_from_zero(given: Value, offset: int) -> float:
-    """To the next even number or, with an offset of 1, the next odd one."""
-    size = _multiple(abs(number(given)) + offset, 2, math.ceil) - offset
-    return -size if number(given) < 0 else size
-
-
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "FLOOR": _classic(math.floor),
     "CEILING": _classic(math.ceil),
     **dict.fromkeys(("FLOOR.MATH", "FLOOR.PRECISE"), _modern(math.floor)),
     **dict.fromkeys(("CEILING.MATH", "CEILING.PRECISE", "ISO.CEILING"), _modern(math.ceil)),
-    "INT": lambda value: _multiple(number(value), 1, math.floor),
     "QUOTIENT": lambda *pair: _quotient(*map(number, pair)),
-    "EVEN": lambda value: _away_from_zero(value, 0),
-    "ODD": lambda value: _away_from_zero(value, 1),
-    "ISODD": _is_odd,
-    "ISEVEN": lambda value: not _is_odd(value),
+    "ISODD": lambda value: _multiple(number(value), 1, math.trunc) % 2 == 1,
+    "ISEVEN": lambda value: _multiple(number(value), 1, math.trunc) % 2 == 0,
     "TIME": _time,
     **dict.fromkeys(("POISSON", "POISSON.DIST"), _poisson),
 }

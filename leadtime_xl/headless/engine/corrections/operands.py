@@ -18,9 +18,8 @@ def _for_each(convert: Callable[[Value], Value]) -> Callable[[Result], Result]:
     return function
 
 
-def _to_compare(value: Value) -> Value:
-    """Excel compares numbers to 15 digits. The engine knows the case and order of English letters only."""
-    return float(f"{value:.15g}") if type(value) is float else collated(value) if isinstance(value, str) else value
+def _to_15_digits(value: Value) -> Value:
+    return float(f"{value:.15g}") if type(value) is float else value
 
 
 def _to_date(value: Value) -> Value:
@@ -55,9 +54,10 @@ def _last_sum(total: Result, term: Result) -> Result:
 def conversions(epoch: datetime) -> dict[str, Callable[..., Result]]:
     """Each conversion, by the name under which expressions call it."""
     return {
-        "COMPARED_": _for_each(_to_compare),
+        "COMPARED_": _for_each(lambda value: collated(value) if isinstance(value, str) else _to_15_digits(value)),
         "DATED_": _for_each(_to_date),
         "NOT_LOGICAL_": _for_each(lambda value: VALUE if isinstance(value, bool) else _to_number(value, epoch)),
+        "FIFTEEN_DIGITS_": _for_each(lambda value: _to_15_digits(_to_number(value, epoch))),
         "YEAR_": _for_each(lambda value: NUM if type(value) is float and not 0 <= value < 10_000 else value),
         "TEXT_": _for_each(_to_text),
         "NUMBER_": _for_each(lambda value: _to_number(value, epoch)),
