@@ -20,6 +20,10 @@ class Options:
     """Plan in multiples of this. 0 leaves the plan unrounded."""
     unit: str = "days"
     """The period in which durations and costs are given: days, weeks, hours or minutes."""
+    on_time: float | None = None
+    """The target of every routing that has neither one nor a customer penalty."""
+    bom: str | os.PathLike[str] | None = None
+    """A bill of materials that joins the routings, which are then its items."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     """Your header for any column, such as {"routing": "Item"}. It applies to each file that has it.
@@ -42,8 +46,17 @@ class Options:
     since: date | None = None
     until: date | None = None
     drop_outliers: bool = False
-    borrow_below: int = 5
-    """A stage with fewer durations than this uses the same stage's history from all groups."""
+    borrow_below: int | None = None
+    """A stage with fewer durations than this uses the same stage's history from all groups. By default it leans on
+    them gradually or, with the plain estimate, borrows below 5. With 0 it does neither."""
+    measure: str = "flow"
+    """ "flow" counts the queue before a stage. "work" is each row's own start to finish."""
+    estimate: str = "adaptive"
+    """ "plain" takes the finished durations as they are."""
+    where: Sequence[str] = ()
+    """Conditions on the history's rows, as HEADER=VALUE or HEADER!=VALUE."""
+    as_of: date | None = None
+    """When the export was made. By default, its latest actual date."""
     backtest: float = 0.3
     """The share of the orders, the latest, to replay. 0 for no backtest."""
 
@@ -53,15 +66,24 @@ class Options:
     weekend: str | None = None
     """Such as "fri,sat" or "none". By default, Saturday and Sunday."""
     holidays: Sequence[date] | str | os.PathLike[str] = ()
-    """The dates, or a file that lists them."""
+    """The dates, or a file that lists them or their ranges."""
+    working_hours: str | float | None = None
+    """Such as "06:00-14:00", or a number of hours from 08:00. By default, all 24."""
 
     def __post_init__(self) -> None:
-        for name in ("milestones", "durations", "group_by"):
+        for name in ("milestones", "durations", "group_by", "where"):
             if isinstance(header := getattr(self, name), str):
                 object.__setattr__(self, name, (header,))
         _require(0 <= self.increment < math.inf, "--increment must be 0 or more, such as 1 for whole days.")
         _require(0 <= self.backtest < 1, "--backtest must be a share below 1, such as 0.3, or 0 for none.")
-        _require(self.borrow_below >= 0, "--borrow-below must be 0 or more.")
+        _require(0 < (1 if self.on_time is None else self.on_time) <= 1, "--on-time must be a share, such as 95%.")
+        for condition in self.where:
+            _require(
+                "=" in condition[1:], f'--where "{condition}" has no value. Write it as Plant=North or Type!=Sample.'
+            )
+        _require_among("--measure", self.measure, ("flow", "work"))
+        _require_among("--estimate", self.estimate, ("adaptive", "plain"))
+        _require((self.borrow_below or 0) >= 0, "--borrow-below must be 0 or more.")
         _require(not (self.milestones and self.durations), "Give --milestones or --durations, not both.")
         _require(len(self.milestones) != 1, "--milestones needs at least two columns: a start and a finish.")
         _require(not (self.since and self.until and self.since > self.until), "--since is after --until. Swap them.")

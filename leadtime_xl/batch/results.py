@@ -1,15 +1,20 @@
 """What planning a plant finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
+
 from leadtime_xl import Duration, Plan, Solution
 from leadtime_xl.batch.history.account import Account
-from leadtime_xl.batch.history.backtest import Backtest
-from leadtime_xl.batch.routings import RoutingTable
+from leadtime_xl.batch.routings.table import RoutingTable
+from leadtime_xl.core.history.assurance import Assurance
+from leadtime_xl.core.history.backtest import Backtest
 
-PROBLEM_KINDS = ("failed", "correlation", "warning", "borrowed history", "outliers", "note")
+DOUBTS = ("warning", "correlation", "borrowed history")
+"""The kinds of problem that bear on whether a plan can be trusted."""
+PROBLEM_KINDS = ("failed", *DOUBTS, "change of pace", "short leadtime", "open orders", "outliers", "note")
 
 
 class Problem(NamedTuple):
@@ -33,6 +38,11 @@ class StageResult:
     implied_penalty: float | None
     start: datetime | None
     finish: datetime | None
+    marks: tuple[str, ...]
+    """Of "slower", "faster" and "too small to matter"."""
+    warnings: tuple[str, ...]
+    """What to know before loading its leadtime."""
+    _past: np.ndarray = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,13 @@ class RoutingResult:
     current: Plan | None
     failure: str | None
     backtest: Backtest | None
+    volume: float | None
+    assurance: Assurance | None
+    """The forecast's range, and how many past orders fitted within the plan."""
+
+    @property
+    def yearly_saving(self) -> float | None:
+        return None if self.saving is None or self.volume is None else self.saving * self.volume
 
     @property
     def saving(self) -> float | None:
@@ -62,6 +79,9 @@ class Findings:
     """Over the whole plant."""
     backtest_from: datetime | None
     """When the first replayed order began, if the history has dates."""
+    _columns_used: str
+    _assumes_costs: bool
+    _has_no_table: bool
     _table: RoutingTable
 
     @property
@@ -70,15 +90,12 @@ class Findings:
 
     @property
     def ranked(self) -> list[RoutingResult]:
-        """By saving. Routings without a current plan follow, dearest first, and then those that failed."""
+        """By yearly saving, then by saving. Those without a current plan follow, dearest first, and then the failed."""
 
         def rank(routing: RoutingResult) -> tuple[int, float]:
-            if routing.saving is not None:
-                return 0, -routing.saving
-            return (1, -routing.plan.cost) if routing.plan else (2, 0)
+            cost = routing.plan.cost if routing.plan else None
+            yearly_cost = None if cost is None or routing.volume is None else cost * routing.volume
+            figures = enumerate((routing.yearly_saving, routing.saving, yearly_cost, cost, 0.0))
+            return next((place, -figure) for place, figure in figures if figure is not None)
 
         return sorted(self.routings, key=rank)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -2,92 +2,118 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
-from leadtime_xl import LeadtimeError, Routing, Stage
-from leadtime_xl.batch.history.backtest import Backtest
-from leadtime_xl.batch.history.matching import Key
-from leadtime_xl.batch.history.samples import Estimate, Samples
-from leadtime_xl.batch.results import RoutingResult, StageResult, counted
-from leadtime_xl.batch.routings import RoutingRows, StageRow
-from leadtime_xl.batch.solving import Answer, Task
-from leadtime_xl.batch.workdays import Calendar
+import numpy as np
+
+from leadtime_xl import LeadtimeError, Plan
+from leadtime_xl.batch.answers import Answer
+from leadtime_xl.batch.results import RoutingResult, StageResult
+from leadtime_xl.batch.routings.rows import Doubt, RoutingRows
+from leadtime_xl.core.history.assurance import Assurance
+from leadtime_xl.core.history.backtest import Backtest, Trial
+from leadtime_xl.core.history.knowledge import Estimate, Knowledge
+from leadtime_xl.core.history.study import Source, Study, Terms
 
 
-@dataclass(frozen=True)
-class Job:
-    """Has a task, or else a fault."""
+@dataclass
+class Task:
+    """Has a trial, or else a fault. The later steps fill in the rest."""
 
     routing: RoutingRows
+    study: Study
     estimates: Sequence[Estimate | None]
-    task: Task | None = None
+    trial: Trial | None = None
     fault: str | None = None
+    answer: Answer = field(default_factory=Answer)
+    assurance: Assurance | None = None
+    backtest: Backtest | None = None
+    doubts: list[Doubt] = field(default_factory=list)
 
 
 def prepare(
-    routing: RoutingRows, keys: Sequence[Key], samples: Samples | None, increment: float, with_implied: bool
-) -> Job:
-    """Raises nothing: a routing that cannot be solved becomes a job with a fault."""
-    estimates: list[Estimate | None] = [None] * len(routing.stages)
-    if routing.fault:
-        return Job(routing, estimates, fault=routing.fault)
-    stages = []
-    for index, stage in enumerate(routing.stages):
-        try:
-            duration = stage.duration
-            if duration is None:
-                if samples is None:
-                    raise LeadtimeError("the duration is blank. Enter its mean and sd, or give --history.")
-                estimate = estimates[index] = samples.estimate(keys[index], stage.family)
-                duration = estimate.duration
-            stages.append(Stage(duration, stage.holding, stage.penalty))
-        except LeadtimeError as error:
-            return Job(routing, estimates, fault=error.sentence(stage.place))
-    locked = tuple(stage.locked for stage in routing.stages)
-    current = tuple(stage.current for stage in routing.stages if stage.current is not None)
-    try:
-        task = Task(
-            Routing(tuple(stages)),
-            increment,
-            routing.on_time,
-            routing.max_total,
-            None if set(locked) == {None} else locked,
-            current if len(current) == len(stages) else None,
-            with_implied,
-        )
-    except LeadtimeError as error:
-        return Job(routing, estimates, fault=routing.sentence(error))
-    return Job(routing, estimates, task)
-
-
-def conclude(job: Job, answer: Answer, backtest: Backtest | None, calendar: Calendar) -> RoutingResult:
-    routing, plan = job.routing, answer.plan
-    dates: list[datetime | None] = [None] * (len(routing.stages) + 1)
-    if plan and routing.due is not None:
-        dates = [calendar.before(routing.due, sum(plan.planned[index:])) for index in range(len(dates))]
-    stages = tuple(
-        StageResult(
-            name=stage.name,
-            row=stage.number,
-            duration=estimate.duration if estimate else stage.duration,
-            basis=_basis(stage, estimate),
-            penalty=None if routing.fault else stage.penalty,
-            current=stage.current,
-            planned=plan.planned[index] if plan else None,
-            implied_penalty=answer.implied[index] if answer.implied and math.isfinite(answer.implied[index]) else None,
-            start=dates[index],
-            finish=dates[index + 1],
-        )
-        for index, (stage, estimate) in enumerate(zip(routing.stages, job.estimates, strict=True))
+    routing: RoutingRows, increment: float, known: Knowledge | None, series: Sequence[int], fault: str | None
+) -> Task:
+    """Raises nothing: a routing that cannot be solved becomes a task with a fault."""
+    stages = routing.stages
+    sources = [
+        Source(stage.holding, stage.penalty, series[index] if series else -1, stage.duration, stage.family)
+        for index, stage in enumerate(stages)
+    ]
+    locked, at_least = tuple(stage.locked for stage in stages), tuple(stage.at_least for stage in stages)
+    terms = Terms(
+        increment,
+        routing.on_time,
+        routing.max_total,
+        None if set(locked) == {None} else locked,
+        None if set(at_least) == {None} else at_least,
     )
-    failure = job.fault or (routing.sentence(answer.error) if answer.error and not plan else None)
-    return RoutingResult(routing.name, stages, plan, answer.current, failure, backtest)
+    current = tuple(stage.current for stage in stages if stage.current is not None)
+    study = Study(sources, terms, routing.feeds, current if len(current) == len(stages) else None)
+    task = Task(routing, study, [None] * len(stages), fault=routing.fault or fault, doubts=list(routing.doubts))
+    if not task.fault:
+        try:
+            made, task.estimates = study.routing(known)
+            task.trial = Trial(made, terms, study.current)
+        except LeadtimeError as error:
+            task.fault = routing.sentence(error)
+    return task
 
 
-def _basis(stage: StageRow, estimate: Estimate | None) -> str:
-    if estimate is None:
-        return f"{stage.duration.family} as given" if stage.duration else ""
-    family = estimate.duration.family
-    durations = counted(estimate.count, "borrowed duration" if estimate.borrowed else "duration")
-    return f"{durations} as observed" if family in ("observed", "discrete") else f"{family} fitted to {durations}"
+def take_answer(task: Task, answer: Answer) -> None:
+    routing, task.answer = task.routing, answer
+    if answer.error and answer.plan:
+        task.doubts.append(Doubt(f"No implied penalties. {routing.sentence(answer.error)}"))
+    elif answer.error:
+        task.fault = routing.sentence(answer.error)
+    for index in answer.shortfall.reasons if answer.shortfall else ():
+        assert answer.shortfall
+        text = answer.shortfall.text(lambda place: routing.stages[place].place, only=index)
+        task.doubts.append(Doubt(text, index, "short leadtime"))
+
+
+def conclude(task: Task, known: Knowledge | None, plant_warnings: Sequence[str]) -> RoutingResult:
+    routing, answer, plan = task.routing, task.answer, task.answer.plan
+    starts, finishes = _dates(task, plan)
+    stages = []
+    for index, (stage, estimate) in enumerate(zip(routing.stages, task.estimates, strict=True)):
+        own = [doubt.message for doubt in task.doubts if doubt.stage in (None, index) and doubt.kind != "outliers"]
+        marks = [estimate.pace.word] if estimate and estimate.pace else []
+        if index in answer.negligible:
+            marks.append("too small to matter")
+            own.append("The change from today's leadtime is too small to matter.")
+        given = f"{stage.duration.family} as given" if stage.duration else ""
+        stages.append(
+            StageResult(
+                name=stage.name,
+                row=stage.number,
+                duration=estimate.duration if estimate else stage.duration,
+                basis=estimate.basis if estimate else given,
+                penalty=None if routing.fault else stage.penalty,
+                current=stage.current,
+                planned=plan.planned[index] if plan else None,
+                implied_penalty=_finite(answer.implied[index]) if answer.implied else None,
+                start=starts[index],
+                finish=finishes[index],
+                marks=tuple(marks),
+                warnings=(*plant_warnings, *own),
+                _past=known.finished(task.study.series[index]) if known and estimate else np.empty(0),
+            )
+        )
+    return RoutingResult(
+        routing.name, tuple(stages), plan, answer.current, task.fault, task.backtest, routing.volume, task.assurance
+    )
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _dates(task: Task, plan: Plan | None) -> tuple[list[datetime | None], list[datetime | None]]:
+    routing = task.routing
+    if not (plan and task.trial) or routing.due is None:
+        return [None] * len(routing.stages), [None] * len(routing.stages)
+    starts = [routing.calendar.before(routing.due, stage.start_offset) for stage in plan.stages]
+    due = routing.calendar.before(routing.due, 0)
+    return starts, [due if fed is None else starts[fed] for fed in task.trial.routing.successors]

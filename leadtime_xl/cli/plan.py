@@ -15,14 +15,22 @@ def add_commands(commands: Any) -> None:
         "plan",
         help="plan every routing in a table",
         description="Plan every routing in a table, from given durations or from order history.",
-        usage="%(prog)s ROUTINGS [--history FILE] [--increment N] [-o OUT] [options]",
+        usage="%(prog)s [ROUTINGS] [--history FILE] [--on-time 95%%] [--increment N] [-o OUT] [options]",
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,
     )
     parser.set_defaults(run=run, history=None, output=None, problems=None, jobs=None, column=[])
     add = parser.add_argument
-    add("routings", metavar="ROUTINGS", type=Path, help="an .xlsx or .csv table with a row for each stage")
+    add(
+        "routings",
+        metavar="ROUTINGS",
+        type=Path,
+        nargs="?",
+        default=None,
+        help="a table with a row for each stage; with --history and --on-time, it may be left out",
+    )
     add("--history", metavar="FILE", type=Path, help="past orders, for the stages that have no duration")
+    add("--on-time", metavar="SHARE", type=_share, help="the target, where a routing has none and no customer penalty")
     add("--increment", metavar="N", type=float, help="plan in multiples of N, such as 1 for whole days")
     add("-o", "--output", metavar="OUT", type=Path, help="write an .xlsx report, or a .csv for the ERP")
     add("--problems", metavar="CSV", type=Path, help="also write every problem and history row left out")
@@ -38,10 +46,14 @@ def _add_history_options(group: Any) -> None:
     add("--group-by", **several, help="the columns that divide the history, such as a vendor or a lane")
     add("--milestones", **several, help="one row an order: its date columns in flow order, or STAGE=HEADER")
     add("--durations", **several, help="one row an order: its duration columns, or STAGE=HEADER")
+    add("--where", metavar="HEADER=VALUE", action="append", help="keep only these rows; HEADER!=VALUE drops them")
+    add("--measure", choices=("flow", "work"), help="flow (default) counts the queue; work is each row's own time")
+    add("--estimate", choices=("adaptive", "plain"), help="plain takes the finished durations as they are")
+    add("--as-of", metavar="DATE", type=_date, help="when the export was made (default: its latest actual date)")
     add("--since", metavar="DATE", type=_date, help="use only stages finished on or after DATE")
     add("--until", metavar="DATE", type=_date, help="use only stages finished on or before DATE")
     add("--drop-outliers", action="store_true", help="leave outliers out, and not just flag them")
-    add("--borrow-below", metavar="N", type=int, help="with fewer durations, use all groups' (default: 5)")
+    add("--borrow-below", metavar="N", type=int, help="with fewer durations, use all groups'; 0 never borrows")
     add("--backtest", metavar="SHARE", type=float, help="share of orders to replay (default: 0.3; 0 for none)")
 
 
@@ -54,7 +66,8 @@ def _add_calendar_options(group: Any) -> None:
         "--calendar-days", action="store_false", dest="working_days", default=argparse.SUPPRESS, help="count every day"
     )
     add("--weekend", metavar="DAYS", help="the days off, such as fri,sat or none (default: sat,sun)")
-    add("--holidays", metavar="FILE", type=Path, help="an .xlsx or .csv list of dates off")
+    add("--holidays", metavar="FILE", type=Path, help="an .xlsx or .csv list of dates off, or of ranges")
+    add("--working-hours", metavar="HOURS", help="in a day, such as 8 or 06:00-14:00 (default: all 24)")
 
 
 def _add_file_options(group: Any) -> None:
@@ -74,6 +87,14 @@ def _date(text: str) -> date:
         raise argparse.ArgumentTypeError(f'"{text}" is not a date. Write it as 2027-03-31.') from error
 
 
+def _share(text: str) -> float:
+    try:
+        number = float(text.removesuffix("%").replace(",", "."))
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a share. Write it as 95% or 0.95.') from error
+    return float(f"{number / 100:.15g}") if text.endswith("%") or number > 1 else number
+
+
 def _mapping(text: str) -> tuple[str, str]:
     name, equals, header = text.partition("=")
     if not equals:
@@ -88,6 +109,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     given = vars(arguments)
     chosen = {field.name: given[field.name] for field in dataclasses.fields(Options) if field.name in given}
+    if arguments.routings is None:
+        chosen.setdefault("increment", 1)  # A first answer should be one that an ERP takes.
     options = Options(columns=dict(arguments.column), **chosen)
     if arguments.jobs is not None and arguments.jobs < 1:
         raise UnusableError("--jobs must be 1 or more.")

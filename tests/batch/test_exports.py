@@ -19,7 +19,7 @@ SPANS = [(start, start + timedelta(days)) for start, days in zip(STARTS, DAYS, s
 def learn(write):
     def learn(header, rows, **options):
         history = as_csv([("stage", *header.split(",")), *(("Cut", *row) for row in rows)])
-        return plan(write(CUT), write(history, "history.csv"), Options(**options))
+        return plan(write(CUT), write(history, "history.csv"), Options(estimate="plain", **options))
 
     return learn
 

@@ -1,1 +1,1 @@
-"""From past orders to durations, and back again to test a plan."""
+"""An export of past orders: what its columns and rows mean, and whether it can carry a plan."""

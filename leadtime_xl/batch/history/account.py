@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadtime_xl.batch.history.records import History, Reason
+from leadtime_xl.batch.history.past import Past
+from leadtime_xl.batch.history.reasons import Reason
 
 
 class Entry(NamedTuple):
@@ -20,9 +21,14 @@ class Entry(NamedTuple):
 class Account:
     """A row holds one duration, or one for each stage if the history has a row for each order."""
 
-    def __init__(self, history: History, is_outlier: np.ndarray) -> None:
-        self._history = history
-        self._is_outlier = is_outlier & (history.reason == Reason.NONE)
+    def __init__(self, past: Past) -> None:
+        self._history = history = past.history
+        known = past.known
+        self._is_outlier = np.zeros(len(history.reason), bool)
+        self._is_outlier[known.visits.row[known.is_outlier]] = not past.options.drop_outliers
+        self.still_open = int((known.visits.open & known.usable).sum()) * known.method.adaptive
+        """The stages under way, which count as lasting at least their age."""
+        self.follows_orders = past.log.rows.duration is None and not history.is_wide and "order" in history.table.known
         counts = np.bincount(history.reason).tolist()
         self.rows = len(history.table)
         self.complete_rows = int((history.reason.reshape(-1, self.rows) == Reason.NONE).all(axis=0).sum())

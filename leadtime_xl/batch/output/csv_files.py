@@ -2,13 +2,14 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
 
 from leadtime_xl.batch.results import Findings, RoutingResult
-from leadtime_xl.batch.routings import RoutingTable
+from leadtime_xl.batch.routings.table import RoutingTable
 from leadtime_xl.batch.tables.dates import spelled_like
 from leadtime_xl.batch.tables.entries import FORMULA_STARTS, Cell, as_name, as_text
 from leadtime_xl.batch.tables.files.sheet import Dialect
@@ -18,7 +19,9 @@ from leadtime_xl.core.names import name_key
 
 _ALWAYS_ADDED = ("planned", "status", "safety_time", "on_time_probability", "basis")
 _ADDED_BESIDE = {"current": "implied_penalty", "due": "start"}
-_OURS = (*_ALWAYS_ADDED, *_ADDED_BESIDE.values())
+_BLAME = ("last_to_arrive", "blame")
+_RESERVED = (*_ALWAYS_ADDED, *_ADDED_BESIDE.values())
+_OURS = (*_RESERVED, "warnings", *_BLAME)
 
 
 def result_csv(findings: Findings) -> bytes:
@@ -45,12 +48,15 @@ def input_columns(table: Table) -> list[Column]:
 
 def _result_rows(findings: Findings) -> Iterator[Sequence[Cell]]:
     source, table = findings._table, findings._table.table
-    added = [*_ALWAYS_ADDED, *(name for column, name in _ADDED_BESIDE.items() if column in table.known)]
+    added = [*_ALWAYS_ADDED, *(name for column, name in _ADDED_BESIDE.items() if column in table.known), "warnings"]
+    added += _BLAME * any(math.isfinite(r.plan.stages[0].blame) for r in findings.routings if r.plan)
     columns, names = input_columns(table), table.known.get("routing")
     is_repeated = [routing.name for routing in findings.routings] != [routing.name for routing in source.routings]
     needs_names = is_repeated and names is None
     # The ERP may have a status or planned column of its own.
-    headers = [f"input_{c.header}" if name_key(as_name(c.header)) in _OURS else c.header for c in columns]
+    headers = [
+        f"input_{c.header}" if name_key(as_name(c.header)) in (*_RESERVED, *added) else c.header for c in columns
+    ]
     yield *["routing"] * needs_names, *headers, *added
 
     rows = {number: row for row, number in enumerate(table.numbers)}
@@ -71,11 +77,14 @@ def _result_rows(findings: Findings) -> Iterator[Sequence[Cell]]:
 def _results(routing: RoutingResult, index: int, source: RoutingTable) -> dict[str, Cell]:
     stage = routing.stages[index]
     results: dict[str, Cell] = {"status": routing.failure or "OK", "basis": stage.basis}
+    results["warnings"] = " ".join(stage.warnings)
     if routing.plan:
         figures = routing.plan.stages[index]
         results["planned"] = float(f"{figures.planned:.12g}")
         results["safety_time"] = round(figures.safety_time, 6) + 0.0
         results["on_time_probability"] = round(figures.on_time, 6)
+        if math.isfinite(figures.blame):
+            results |= {name: round(getattr(figures, name), 6) for name in _BLAME}
     if stage.implied_penalty is not None:
         results["implied_penalty"] = float(f"{stage.implied_penalty:.6g}")
     if stage.start:

@@ -1,13 +1,15 @@
 """The tables of results, declared once for the terminal and the report."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
 from leadtime_xl.batch.output.csv_files import input_columns
-from leadtime_xl.batch.output.headlines import decimals
+from leadtime_xl.batch.output.headlines import decimals, forecast_range
 from leadtime_xl.batch.results import Findings, RoutingResult
+from leadtime_xl.core.history.assurance import Assurance
 
 
 class Kind(Enum):
@@ -47,11 +49,16 @@ def _status(routing: RoutingResult) -> str:
     return "proven optimal" if routing.plan.proven else "best found"
 
 
+def _fitted(assurance: Assurance | None) -> float | None:
+    return assurance.within / assurance.orders if assurance and assurance.orders else None
+
+
 def routing_fields(findings: Findings) -> list[Field]:
     time, cost = "Total leadtime", "Cost per batch"
     return _fields(
         findings.ranked,
         ("", "Routing", Kind.TEXT, lambda r: r.name or "(all rows)"),
+        ("", "Saving a year", Kind.COST, lambda r: r.yearly_saving),
         ("", "Saving", Kind.COST, lambda r: r.saving),
         (cost, "Today", Kind.COST, lambda r: r.current and r.current.cost),
         (cost, "Recommended", Kind.COST, lambda r: r.plan and r.plan.cost),
@@ -59,7 +66,10 @@ def routing_fields(findings: Findings) -> list[Field]:
         (time, "Recommended", Kind.TIME, lambda r: r.plan and r.plan.total),
         ("On time", "Today", Kind.SHARE, lambda r: r.current and r.current.on_time),
         ("On time", "Recommended", Kind.SHARE, lambda r: r.plan and r.plan.on_time),
-        ("", "Backtest", Kind.TEXT, lambda r: r.backtest.verdict if r.backtest and r.current else None),
+        ("On time", "Range", Kind.TEXT, lambda r: forecast_range(r.assurance)),
+        ("Past orders", "Fitted", Kind.SHARE, lambda r: _fitted(r.assurance)),
+        ("Past orders", "Of", Kind.COUNT, lambda r: (r.assurance and r.assurance.orders) or None),
+        ("", "Backtest", Kind.TEXT, lambda r: r.backtest and r.backtest.verdict),
         ("", "Plan", Kind.TEXT, _status),
     )
 
@@ -73,7 +83,8 @@ class _Line:
         return getattr(self.routing.stages[self.index], name)
 
     def under(self, plan: Any, figure: str) -> float | None:
-        return getattr(plan.stages[self.index], figure) if plan else None
+        value = getattr(plan.stages[self.index], figure) if plan else math.nan
+        return None if math.isnan(value) else value
 
 
 def stage_fields(findings: Findings, routings: Sequence[RoutingResult]) -> list[Field]:
@@ -95,8 +106,11 @@ def stage_fields(findings: Findings, routings: Sequence[RoutingResult]) -> list[
                 lambda s: None if None in (s.planned, s.current) else s.planned - s.current,
             ),
             ("Leadtime", "Safety", Kind.TIME, lambda s: s.under(s.routing.plan, "safety_time")),
+            ("Leadtime", "Note", Kind.TEXT, lambda s: ", ".join(s.marks)),
             ("On time", "Today", Kind.SHARE, lambda s: s.under(s.routing.current, "on_time")),
             ("On time", "Recommended", Kind.SHARE, lambda s: s.under(s.routing.plan, "on_time")),
+            ("Holds up", "Next stage", Kind.SHARE, lambda s: s.under(s.routing.plan, "last_to_arrive")),
+            ("Holds up", "Delivery", Kind.SHARE, lambda s: s.under(s.routing.plan, "blame")),
             ("Penalty", "Given", Kind.COST, lambda s: s.penalty),
             ("Penalty", "Implied", Kind.COST, lambda s: s.implied_penalty),
             ("Dates", "Start", Kind.DATE, lambda s: s.start),
@@ -128,8 +142,10 @@ def backtest_fields(findings: Findings) -> list[Field]:
             ("On time, today's plan", "Forecast", Kind.SHARE, lambda t: t.current and t.current.forecast_on_time),
             ("On time, recommended", "Realised", Kind.SHARE, lambda t: t.recommended.on_time),
             ("On time, recommended", "Forecast", Kind.SHARE, lambda t: t.recommended.forecast_on_time),
+            ("Cost, usual rules", "Mean", Kind.COST, lambda t: t.mean.cost),
+            ("Cost, usual rules", "Mean + sd", Kind.COST, lambda t: t.mean_plus_sd.cost),
             ("Realised saving", "Per batch", Kind.COST, lambda t: t.saving),
             ("Realised saving", "Give or take", Kind.COST, lambda t: t.margin),
-            ("", "Verdict", Kind.TEXT, lambda t: t.current and t.verdict),
+            ("", "Verdict", Kind.TEXT, lambda t: t.verdict),
         ),
     ]

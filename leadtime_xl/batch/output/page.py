@@ -14,7 +14,7 @@ NAVY, BLUE, RED, GREY, RULE = "#1F3864", "#2F6DB5", "#C0392B", "#595959", "#D9DE
 
 _FONT = {"font_name": "Calibri", "font_size": 11}
 _HEADER = {"bold": True, "font_color": "white", "bg_color": NAVY}
-_KEY_FIGURES = (("Leadtime", "Recommended"), ("", "Saving"))
+_KEY_FIGURES = (("Leadtime", "Recommended"), ("", "Saving"), ("", "Saving a year"))
 _LINE_HEIGHT = 15
 _WIDEST_TEXT = 110
 _NARROWEST_PAGE = 110

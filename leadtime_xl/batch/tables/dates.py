@@ -14,10 +14,10 @@ import numpy as np
 
 from leadtime_xl.batch.tables.conventions import settle
 from leadtime_xl.batch.tables.entries import Cell, as_name
-from leadtime_xl.batch.tables.headers import header_key
+from leadtime_xl.batch.tables.headers import meaning
 from leadtime_xl.batch.tables.table import Column, Table
+from leadtime_xl.core.history.clock import DAY
 
-DAY = 86_400
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _EPOCH = datetime(1970, 1, 1)
@@ -45,8 +45,16 @@ _CLOCK_START = re.compile(r"[ T](?=\d\d?:\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. 年]) ?(\d\d?) ?[-/. 月] ?(\d{1,4})[.日]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_YEAR_FIRST = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]{3,})")
+_BARE_TIME = re.compile(r"\d{1,6}(?:[.,]\d+)?", re.ASCII)
+_COMPACT_MOMENT = re.compile(r"(\d{8})[ T]?(\d\d)([0-5]\d)([0-5]\d)(Z?)")
+_NONE_YET = re.compile(
+    r"[-0./:? ]*|(?:.*\D)?(?:0001|1753|1899|190[01]|1970|2999|4712|9999)(?:\D.*)?|99991231|19000101"
+    r"|open|pending|outstanding|in progress|wip|tbd|none|nat|offen|not yet.*",
+    re.IGNORECASE,
+)
 _FEWEST_TO_SUSPECT = 5
 _NO_DATE = (math.nan,) * 3
 
@@ -54,6 +62,8 @@ _NO_DATE = (math.nan,) * 3
 class Dates(NamedTuple):
     moments: np.ndarray
     order: str | None
+    in_figures: np.ndarray
+    """For each row, whether its date is text such as 3/14/27, if the column also has dates like 2027-03-14."""
 
 
 def read_dates(table: Table, columns: Sequence[Column], order: str | None) -> list[Dates]:
@@ -77,14 +87,19 @@ def read_dates(table: Table, columns: Sequence[Column], order: str | None) -> li
             )
         day = days[DATE_ORDERS.index(settled)] if settled else np.fmax(days[0], days[1])
         moments = day * DAY + clocks - np.nan_to_num(zones - home)
-        dates.append(Dates(_with_times_beside(moments[column.codes], table, column), settled))
+        in_figures = np.isfinite(day) & ~((days[0] == days[1]) & (days[1] == days[2]))
+        is_mixed = in_figures.any() and (np.isfinite(day) & ~in_figures).any()
+        moments = _with_times_beside(moments[column.codes], table, column)
+        dates.append(Dates(moments, settled, (in_figures & is_mixed)[column.codes]))
     return dates
 
 
 def _refuse_if_half_converted(table: Table, column: Column) -> None:
     """Excel, opening a foreign CSV file, swaps day and month where it can and leaves the other dates as text."""
-    converted = {(cell.year, cell.month, cell.day) for cell in column.cells if isinstance(cell, date)}
-    if len(converted) >= _FEWEST_TO_SUSPECT and all(day <= 12 for _, _, day in converted):
+    stamps = [cell for cell in column.cells if isinstance(cell, date) or _YEAR_FIRST.match(as_name(cell))]
+    converted = {(int(text[:4]), text[5:7], int(text[8:10])) for text in map(as_name, stamps)}
+    is_swapped = all(day <= 12 for _, _, day in converted) and len({month for _, month, _ in converted}) > 2
+    if len(converted) >= _FEWEST_TO_SUSPECT and is_swapped:
         raise table.refusal(
             f'in "{as_name(column.header)}", Excel made dates of only the days up to the 12th, so it has probably '
             "swapped their day and month. Use the export as it came, before Excel opened it."
@@ -93,12 +108,44 @@ def _refuse_if_half_converted(table: Table, column: Column) -> None:
 
 def _with_times_beside(moments: np.ndarray, table: Table, column: Column) -> np.ndarray:
     """A "Start date" takes its time of day from a "Start time" column."""
-    key = header_key(column.header).removesuffix("date") + "time"
+    key = meaning(as_name(column.header)).removesuffix("date") + "time"
     for other in table.columns:
-        if header_key(other.header) == key:
-            times = other.map(lambda cell: _read_clock(as_name(cell))[0], float)
+        if other is not column and meaning(as_name(other.header)) == key:
+            times = _times_of_day(other)[other.codes]
+            if 2 * np.isfinite(times).sum() < (~other.blank).sum():
+                table.warnings.append(
+                    f'"{as_name(other.header)}" does not hold times of day, and is ignored. Write them as 08:30.'
+                )
+                return moments
             return np.where(np.isnan(times), moments, moments // DAY * DAY + times)
     return moments
+
+
+def _times_of_day(column: Column) -> np.ndarray:
+    """For each distinct cell. Bare numbers are all read one way: as 083000, 0830, hours, days or seconds."""
+    texts = [_CLOCK_START.split(as_name(cell))[-1] for cell in column.cells]
+    times = np.array([_read_clock(_with_hours_of_one_day(text))[0] for text in texts])
+    numbers = np.array([float(t.replace(",", ".")) if _BARE_TIME.fullmatch(t) else math.nan for t in texts])
+    known = numbers[np.isfinite(numbers)]
+    digits = max((len(text) for text in texts if text.isdecimal()), default=0)
+    is_whole = (known % 1 == 0).all()
+    hours, rest = np.divmod(numbers * (100 if digits <= 4 else 1), 10_000)
+    if not is_whole or digits <= 2:
+        numbers = numbers * (DAY if (known < 1).all() else 3600)
+    elif not ((hours > 24) | (rest >= 6000) | (rest % 100 >= 60)).any():
+        numbers = hours * 3600 + rest // 100 * 60 + rest % 100
+    return np.fmax(times, np.where(numbers <= DAY, numbers.round(), np.nan))
+
+
+def _with_hours_of_one_day(text: str) -> str:
+    """A database stores a time of day as that time on 1 January 1900, which reaches us as 32:00 for 8:00."""
+    hours, colon, rest = text.partition(":")
+    return f"{int(hours) % 24}:{rest}" if colon and hours.isdecimal() and int(hours) > 24 else text
+
+
+def says_no_date(cell: Cell) -> bool:
+    """Whether a cell that is not a date stands for one still to come, as 00.00.0000 or "open" does."""
+    return bool(_NONE_YET.fullmatch(as_name(cell)))
 
 
 def count_dates(column: Column) -> int:
@@ -148,6 +195,9 @@ def _read_column(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for cell in column.cells:
         text = cell if isinstance(cell, str) and cell.isascii() else as_name(cell)
         colon = text.find(":")
+        if colon < 0 and len(text) >= len("20270331083000"):
+            text = _COMPACT_MOMENT.sub(r"\1 \2:\3:\4\5", text)
+            colon = text.find(":")
         gap = _CLOCK_START.search(text, max(colon - 3, 0)) if colon > 0 else None
         days.append(text[: gap.start()] if gap else text if colon < 0 else "")
         clocks.append(text[gap.end() :] if gap else "0:00")

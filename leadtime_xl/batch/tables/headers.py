@@ -1,8 +1,9 @@
 """The columns that `plan` knows, their usual other names, and how to find them in a header row."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from leadtime_xl.batch.tables.entries import Cell, as_name
 from leadtime_xl.core.names import name_key
@@ -41,40 +42,70 @@ ROUTING_COLUMNS = _SHARED | _names(
     on_time="on time target, service level, target service level, otd target",
     max_total="max total leadtime, maximum total, quoted leadtime",
     due="due date, need date, required date",
+    at_least="at least",
+    feeds="feeds into",
+    volume="annual volume, yearly volume, batches a year, batches per year",
+    weekend="days off",
+    unit="time unit, unit of time, leadtime unit",
 )
 HISTORY_COLUMNS = _SHARED | _names(
-    order="work order, production order, shop order, job, wo, purchase order, po, batch, lot",
+    stage=", ".join([*_SHARED["stage"][1:], "concept name, task, event, operation description"]),
+    order="work order, production order, shop order, job, wo, purchase order, po, batch, lot, manufacturing order, "
+    "prod order, mo, purchasing document, case, case concept name, trace, sales order, reference",
+    line="order line, po line, line item",
     duration="actual duration, actual leadtime, elapsed, elapsed time, actual, leadtime, days",
-    start="actual start, start date, actual start date, start time, actual start time, started, begin, released",
-    finish="actual finish, finish date, actual finish date, finish time, finished, end, end date, end time, "
-    "actual finish time, actual end, actual end date, actual end time, completed, completion date",
-    date="order date, posting date",
+    start="actual start date, actual start time, start date, start time, released, release date, opened",
+    finish="actual finish date, actual finish time, finish date, finish time, closed, received, receipt date",
+    planned_start="planned start date, planned start time",
+    date="order date, ordered",
+    timestamp="time timestamp, event timestamp, event time, event date, date time, posting date, time",
+    lifecycle="lifecycle transition, transition, event type",
+    unit="time unit, duration unit, unit of time, uom",
 )
-_IDENTIFIERS = ("routing", "stage", "order", "sequence")
+_IDENTIFIERS = ("routing", "stage", "order", "line", "sequence")
 _IDENTIFIER_ENDINGS = ("name", "id", "no", "nr", "number", "code")
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _QUALIFIER = re.compile(r"[(\[] ?(actual|plan|planned|scheduled|current|mean|average|avg|sd|std|minimum|max|maximum)\b")
-_UNIT = re.compile(r"(?<![a-z])(day|hour|hr|minute|week|month|year|annual)(?:s|ly)?(?![a-z])")
-_SAME_UNITS = {"hr": "hour", "annual": "year"}
-_UNIT_AT_THE_END = re.compile(r"(?<=\w)[ _]+(in |per )?(day|hour|minute|week)s?$")
+_UNIT_AT_THE_END = re.compile(
+    r"(?<=\w)(?:[ _/]+(?:in[ _]|per[ _])?(?:day|hour|hr|minute|mins|week|second|sec)s?|[ _]+per[ _](?:month|year))$"
+)
+_SHORT_UNIT = re.compile(r"^((?:actual)?(?:duration|elapsed))(?:in)?(?:days|hours|hrs|minutes|mins?|seconds|[hd])$")
+_DATE_WORDS = {
+    "actual": "actual|act|realised|realized|real|confirmed|effective|ist",
+    "planned": "planned|plan|pln|scheduled|schedule|sched|schd|sch|basic|target|expected|estimated|est|forecast|"
+    "earliest|latest|requested|required|promised|baseline|due|soll|geplanter|geplantes|geplant",
+    "start": "started|starting|start|beginning|beginn|begin|began|anfang",
+    "finish": "finished|finish|fin|ending|ended|ende|end|completion|completed|complete|stop",
+    "date": "datetime|timestamp|date|datum|termin|dt|ts",
+    "time": "time|uhrzeit|zeit",
+    "other": "operation|op|execution|exec|processing|of|at|on|utc|local",
+}
+_DATE_WORD = re.compile("|".join(f"(?P<{kind}>{words})" for kind, words in _DATE_WORDS.items()))
 
 
 def header_key(header: str) -> str:
     """ "Std. Dev (days)" gives "stddev", and "Start (planned)" gives "plannedstart"."""
     header = name_key(header)
     bare = _UNIT_AT_THE_END.sub("", _IN_BRACKETS.sub("", header).strip())
-    return "".join(filter(str.isalnum, "".join([*_QUALIFIER.findall(header), bare])))
+    return _SHORT_UNIT.sub(r"\1", "".join(filter(str.isalnum, "".join([*_QUALIFIER.findall(header), bare]))))
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str) -> str:
+    """As `header_key`, but "Act. begin" gives "actualstartdate", and "End (sched)" gives "plannedfinishdate"."""
+    key = header_key(header)
+    for letters in ("".join(filter(str.isalnum, name_key(header))), key):
+        words = list(_DATE_WORD.finditer(letters))
+        kinds = {word.lastgroup for word in words}
+        if "".join(word[0] for word in words) == letters and len(ends := kinds & {"start", "finish"}) == 1:
+            kind = "planned" if "planned" in kinds else "actual" if "actual" in kinds else ""
+            return f"{kind}{ends.pop()}{'time' if 'time' in kinds and 'date' not in kinds else 'date'}"
+    return key
 
 
 def is_plain(header: str) -> bool:
     """Whether it has no unit, and nothing in brackets."""
     return header_key(header) == "".join(filter(str.isalnum, name_key(header)))
-
-
-def stated_unit(header: str) -> str | None:
-    """ "Mean (hours)" gives "hours"."""
-    unit = _UNIT.search(header.lower())
-    return f"{_SAME_UNITS.get(unit[1], unit[1])}s" if unit else None
 
 
 @dataclass(frozen=True)
@@ -87,6 +118,8 @@ class Wanted:
     """Headers that the user gave for known columns. "" means that the file has no such column."""
     others: Sequence[str] = ()
     """Further headers that the user gave, such as the column to group by."""
+    may_matter: Callable[[str], bool] | None = None
+    """Which other headers to read as well."""
 
     def find(self, row: Sequence[Cell]) -> dict[str, int]:
         """Where each known column is, if `row` is the header."""
@@ -96,14 +129,13 @@ class Wanted:
             for column, header in self.chosen.items()
             if column in self.known and (index := find_header(headers, header)) is not None
         }
-        keys = [header_key(header) for header in headers]
+        keys = [meaning(header) for header in headers]
         plainest_last = sorted(range(len(keys)), key=lambda index: (not is_plain(headers[index]), index), reverse=True)
         free = {keys[index]: index for index in plainest_last if index not in found.values()}
         # Whole names go first, so that "Step no" is the sequence and not the stage.
         for with_endings in (False, True):
-            for column, names in self.known.items():
-                endings = _IDENTIFIER_ENDINGS if with_endings and column in _IDENTIFIERS else ("",)
-                spellings = (name.replace(" ", "").replace("_", "") + end for name in names for end in endings)
+            for column in self.known:
+                spellings = self.spellings(column, with_endings)
                 if (
                     column not in found
                     and self.chosen.get(column) != ""
@@ -111,6 +143,13 @@ class Wanted:
                 ):
                     found[column] = free.pop(key)
         return found
+
+    def spellings(self, column: str, with_endings: bool) -> Iterator[str]:
+        endings = _IDENTIFIER_ENDINGS if with_endings and column in _IDENTIFIERS else ("",)
+        return (name.replace(" ", "").replace("_", "") + end for name in self.known[column] for end in endings)
+
+    def could_be(self, column: str, header: str) -> bool:
+        return any(meaning(as_name(header)) in self.spellings(column, endings) for endings in (False, True))
 
     def score(self, row: Sequence[Cell]) -> int:
         """How many of the wanted columns `row` names."""

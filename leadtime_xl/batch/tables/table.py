@@ -15,7 +15,7 @@ import numpy as np
 from leadtime_xl.batch.tables.entries import Cell, as_name
 from leadtime_xl.batch.tables.files import read_sheets
 from leadtime_xl.batch.tables.files.sheet import Dialect, Sheet
-from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key, is_plain
+from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key, is_plain, meaning
 from leadtime_xl.core.names import name_key
 from leadtime_xl.files import UnusableError
 
@@ -40,6 +40,13 @@ class Column:
     @cached_property
     def blank(self) -> np.ndarray:
         return self.map(_is_blank, bool)
+
+    def agrees_with(self, other: "Column") -> bool:
+        return self.cells == other.cells and np.array_equal(self.codes, other.codes)
+
+    def mostly(self, test: Callable[[Cell], object]) -> bool:
+        """Whether at least half of the cells that are not blank pass the test."""
+        return 2 * (self.map(lambda cell: bool(test(cell)), bool) & ~self.blank).sum() >= (~self.blank).sum()
 
     def names(self) -> tuple[list[str], np.ndarray]:
         """The distinct names as first spelled, "" first, and each row's index among them."""
@@ -70,6 +77,9 @@ class Table:
     overflow: dict[int, Sequence[Cell]] = field(default_factory=dict)
     """By row number, the cells to the right of the header, which show that a row has slipped."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    ambiguous: dict[str, str] = field(default_factory=dict)
+    """Why a known column cannot be told from another. It matters only if the column is used."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -78,6 +88,18 @@ class Table:
         """The column with this header, or else the one that is known by this name."""
         index = find_header([column.header for column in self.columns], header)
         return self.known.get(header_key(header)) if index is None else self.columns[index]
+
+    def asked_for(self, header: str, option: str) -> Column:
+        column = self.column(header)
+        if column is None:
+            raise self.lacks(header, f"Check the spelling in {option}.")
+        return column
+
+    def use(self, *names: str) -> None:
+        """Raise UnusableError if one of these known columns is ambiguous."""
+        for name in names:
+            if name in self.known and name in self.ambiguous:
+                raise self.refusal(self.ambiguous[name])
 
     def refusal(self, cause_and_cure: str) -> UnusableError:
         return UnusableError(f"Cannot use {self.label}: {cause_and_cure}")
@@ -92,6 +114,13 @@ class Table:
         return f'"{as_name(column.cells[code])}" (row {number}, {as_name(column.header)})'
 
 
+def made_table(label: str, headers: list[str], rows: Sequence[Sequence[Cell]]) -> Table:
+    """One that is in no file. Each column is known by its header."""
+    table = Table(label, None, headers)
+    table.known = {headers[index]: column for index, column in _fill(table, iter(rows), 2, range(len(headers))).items()}
+    return table
+
+
 def read_table(
     path: str | os.PathLike[str],
     wanted: Wanted,
@@ -99,6 +128,7 @@ def read_table(
     sheet: str | None = None,
     code_page: str | None = None,
     keep_all: bool = False,
+    uses_all: bool = True,
 ) -> Table:
     """Find the sheet, separator and header row that name the most wanted columns, and read from there."""
     label = os.fspath(path)
@@ -112,6 +142,7 @@ def read_table(
         )
     best = [candidate for candidate, (points, _) in zip(sheets, found, strict=True) if points == score]
     table = _read_below(best[0], header_row, wanted, label, keep_all)
+    table.use(*table.known if uses_all else ())
     if not len(table):
         raise table.refusal("it has a header but no rows. Export it again.")
     if len(best) > 1 and best[0].name:
@@ -144,6 +175,9 @@ def _read_below(sheet: Sheet, header_row: int, wanted: Wanted, label: str, keep_
     known = wanted.find(header)
     others = (find_header([*map(as_name, header)], name) for name in wanted.others)
     kept = {*known.values(), *(index for index in others if index is not None)}
+    keys = {meaning(as_name(header[index])) for index in kept}
+    may_matter = wanted.may_matter or (lambda _: False)
+    kept |= {index for index, text in enumerate(map(as_name, header)) if meaning(text) in keys or may_matter(text)}
     table = Table(label, sheet.dialect, [cell if isinstance(cell, str) else as_name(cell) for cell in header])
     columns = _fill(table, rows, header_row + 2, range(len(header)) if keep_all else sorted(kept))
     table.known = {name: columns[index] for name, index in known.items()}
@@ -180,15 +214,19 @@ def _filled_rows(table: Table, rows: Iterator[Sequence[Cell]], first: int) -> It
 
 
 def _check_headers(table: Table, wanted: Wanted) -> None:
-    headers = [as_name(header) for header in table.headers]
     for name, column in table.known.items():
         header = as_name(column.header)
-        alike = [other for other in headers if header_key(other) == header_key(header)]
-        if [name_key(other) for other in alike].count(name_key(header)) > 1:
-            raise table.refusal(f'it has two columns called "{header}". Rename or delete one.')
-        if len(alike) > 1 and name not in wanted.chosen and not is_plain(header):
-            raise table.refusal(
-                f'both "{alike[0]}" and "{alike[1]}" could be the {name}. Say which with --column {name}=HEADER.'
+        rivals = [
+            as_name(other.header)
+            for other in table.columns
+            if meaning(as_name(other.header)) == meaning(header) and not other.agrees_with(column)
+        ]
+        alike = [other for other in rivals if header_key(other) == header_key(header)]
+        if name_key(header) in map(name_key, alike):
+            table.ambiguous[name] = f'it has two columns called "{header}", and they differ. Rename or delete one.'
+        elif alike and name not in wanted.chosen and not is_plain(header):
+            table.ambiguous[name] = (
+                f'both "{header}" and "{alike[0]}" could be the {name}. Say which with --column {name}=HEADER.'
             )
 
 

@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array, Law
 from leadtime_xl.core.history.knowledge import Knowledge
-from leadtime_xl.core.history.orders import ROUNDING, orders_of, schedule
+from leadtime_xl.core.history.orders import ROUNDING, Orders, orders_of, schedule
 from leadtime_xl.core.history.study import Study
 from leadtime_xl.core.plan import Plan
 from leadtime_xl.core.routing import Routing, law_of
@@ -28,6 +28,8 @@ class Assurance:
     within: int
     orders: int
     """Of the past `orders`, `within` took no longer than the plan's total. An open one counts once it is past it."""
+    undecided: int
+    """The open orders that are not yet past it."""
 
     @property
     def contradicted(self) -> bool:
@@ -35,13 +37,15 @@ class Assurance:
         return bool(self.orders) and proportion_range(self.within / self.orders, self.orders)[1] < self.low
 
 
-def assure(known: Knowledge, study: Study, plan: Plan) -> Assurance:
+def assure(known: Knowledge, study: Study, plan: Plan, orders: Orders | None = None) -> Assurance:
+    """`orders` are the study's, if they are at hand."""
     routing, estimates = study.routing(known)
-    orders = orders_of(known, study.series, routing)
+    orders = orders or orders_of(known, study.series, routing)
     within = orders.span <= plan.total * (1 + ROUNDING)
     counts = [estimate.effective if estimate else np.inf for estimate in estimates]
     low, high = on_time_range(routing, plan, counts) if min(counts) < np.inf else (plan.on_time, plan.on_time)
-    return Assurance(low, high, int((within & ~orders.open).sum()), int((~orders.open | ~within).sum()))
+    undecided = int((within & orders.open).sum())
+    return Assurance(low, high, int(within.sum()) - undecided, len(within) - undecided, undecided)
 
 
 def proportion_range(share: float, count: float, confidence: float = CONFIDENCE) -> tuple[float, float]:

@@ -22,6 +22,7 @@ from leadtime_xl.core.routing import Routing
 
 REPLANS = 5
 FEWEST_BLOCKS, MOST_BLOCKS = 5, 20
+NEARLY_ALL = 0.98
 NOTABLE_MISS = 0.025
 """An on-time rate that is this close to its forecast has not missed it, however many orders there are."""
 OURS, MEAN, MEAN_PLUS_SD, TODAY = range(4)
@@ -105,7 +106,7 @@ class Backtest:
 def replanning_dates(known: Knowledge, share: float) -> Array:
     """They divide the latest `share` of the orders equally. One set serves the plant, since routings borrow."""
     visits = known.visits
-    chosen = known.usable & known.log.has_order[visits.row] & (visits.row >= 0)
+    chosen = known.usable & known.log.has_order[visits.row]
     began = np.full(visits.order.max(initial=0) + 1, np.nan)
     np.fmin.at(began, visits.order[chosen], visits.ready[chosen])
     starts = np.sort(began[np.isfinite(began)])
@@ -129,6 +130,7 @@ def run(
 ) -> list[Replays | None]:
     """For each study, its replayed orders. `planner` may share the solving out among processes."""
     orders = [orders_of(known, study.series, study.routing(known)[0]) for study in studies]
+    patience = [np.quantile(own.span, NEARLY_ALL) if len(own.span) else 0 for own in orders]
     parts: list[list[Replays]] = [[] for _ in studies]
     for moment, end in zip(dates.tolist(), [*dates[1:], np.inf], strict=False):
         then = known_before(known, moment)
@@ -141,7 +143,9 @@ def run(
         answers = planner(listed) if planner else [trial.plans() for trial in listed]
         for (index, (trial, later)), plans in zip(trials.items(), answers, strict=True):
             if plans:
-                parts[index].append(_replays(trial, plans, _usual_rules(studies[index], then), later, moment))
+                parts[index].append(
+                    _replays(trial, plans, _usual_rules(studies[index], then), later, moment, patience[index])
+                )
     joined = [_joined(each) if each else None for each in parts]
     return [each if each is not None and len(each.began) else None for each in joined]
 
@@ -167,11 +171,17 @@ def price_of_lateness(routing: Routing, target: float | None) -> float:
     return max(last.penalty, last.holding * target / (1 - target))
 
 
-def _replays(trial: Trial, plans: tuple[Plan, Plan | None], rules: Array, orders: Orders, moment: float) -> Replays:
-    """An order counts once it is due under every plan. To take finished ones sooner would favour the quick."""
+def _replays(
+    trial: Trial, plans: tuple[Plan, Plan | None], rules: Array, orders: Orders, moment: float, patience: float
+) -> Replays:
+    """An order counts once it is due under every plan, or is as old as `patience`, by which nearly all have finished.
+
+    To take finished ones sooner would favour the quick.
+    """
     routing, (ours, today) = trial.routing, plans
     leadtimes = [ours.planned, *rules.tolist(), *([today.planned] if today else [])]
-    orders = orders.where(orders.age >= max(max(routing.offsets(planned)) for planned in leadtimes))
+    is_due = orders.age >= max(max(routing.offsets(planned)) for planned in leadtimes)
+    orders = orders.where(is_due | ((orders.age >= patience) & ~orders.open))
     price = price_of_lateness(routing, trial.terms.on_time)
     cost, on_time = np.array([replay(routing, each, orders.durations, price) for each in leadtimes]).swapaxes(0, 1)
     raised = price - routing.stages[routing.final].penalty

@@ -23,11 +23,13 @@ class Rows:
     start: Array
     finish: Array
     spoiled: np.ndarray | None = None
-    """Rows that show that the stage took place, but not how long it took."""
+    """Rows that show that the stage took place, but not how long it took; or, with no date, that it was cancelled."""
     duration: Array | None = None
     """If given, it is the stage's time, and the dates say only when that became known."""
     merged: bool = True
     """Whether the durations of one order's rows for a stage add up to one. Otherwise each stands alone."""
+    closes: np.ndarray | None = None
+    """Rows that mark the end of their order."""
     planned_start: Array | None = None
     group: np.ndarray | None = None
     route: np.ndarray | None = None

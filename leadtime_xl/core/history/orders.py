@@ -32,7 +32,7 @@ def orders_of(known: Knowledge, series: Sequence[int], routing: Routing) -> Orde
     """A stage that is given a fixed time need not be in the history."""
     visits, log = known.visits, known.log
     chosen = [known.visits_of(number) for number in series]
-    chosen = [each[log.has_order[visits.row[each]] | (visits.row[each] < 0)] for each in chosen]
+    chosen = [each[log.has_order[visits.row[each]]] for each in chosen]
     fixed = [not len(each) and not stage.duration.sd for each, stage in zip(chosen, routing.stages, strict=True)]
     everyone = np.concatenate(chosen)
     names, column = np.unique(visits.order[everyone], return_inverse=True)

@@ -24,7 +24,7 @@ class Visits:
     order: np.ndarray
     series: np.ndarray
     row: np.ndarray
-    """One of its rows, or -1 for a stage that an order is waiting for."""
+    """One of its rows or, for a stage that an order is only waiting for, one of the stage before."""
     ready: Array
     finish: Array
     """NaN while it is open."""
@@ -100,7 +100,10 @@ class Timeline:
         # A start that no finish has followed. With one stamp to a row, a finish at the same moment closes it.
         closed = latest(np.where(np.isnan(finishes), np.nan, np.where(np.isnan(starts), finishes + 0.5, starts)))
         pending = np.isnan(finish) | (latest(np.where(np.isnan(finishes), starts, np.nan)) >= closed)
-        spoiled = np.isnan(finish) & (latest(log.spoiled[rows].astype(float)) > 0)
+        # Of a visit with only spoiled rows: 1 if they have a date, and 0 if they just say that it will not take place.
+        spoiled = np.where(
+            np.isnan(began), latest(np.where(log.spoiled[rows], np.isfinite(log.began[rows]), np.nan)), np.nan
+        )
 
         flow = _in_flow_order(chains[firsts], began, np.where(pending, np.nan, finish))
         self.visit_of[rows] = np.argsort(flow)[visit_of]
@@ -110,13 +113,14 @@ class Timeline:
         # Once the order has gone on, a stage without a finish was skipped or never booked. It is not open.
         gone_on = _later(chain, np.where(pending, np.nan, 0.0)) == 0
         passed = gone_on | (_later(chain, began) > np.nan_to_num(began, nan=-np.inf))
-        is_open = pending & ~passed & ~spoiled
-        is_open &= ~(_earlier(chain, np.where(is_open | (spoiled & ~passed), 0.0, np.nan)) == 0)
+        is_open = pending & ~passed & np.isnan(spoiled)
+        is_open &= ~(_earlier(chain, np.where(is_open | ((spoiled >= 0) & ~passed), 0.0, np.nan)) == 0)
         finish = np.where(is_open, np.nan, finish)
-        broken = np.isnan(finish) & ~is_open & (spoiled | np.isfinite(start))
+        broken = np.isnan(finish) & ~is_open & ((spoiled == 1) | np.isfinite(start))
 
         ready = self._ready(log.order[row], chain, start, finish, broken, is_open)
-        self._note_untimed(log.series[row], ready, finish)
+        if np.isnan(self._start[self._rows]).all():
+            self._note_untimed(log.series[row], ready, finish)
         ready = np.where(self.untimed[log.series[row]], began, ready)
         end = np.maximum(np.where(is_open, self.as_of, finish), ready)
         waited = self._planned_waits(log.series[row], ready, np.fmin(start, end))
@@ -190,6 +194,8 @@ class Timeline:
         longest = np.zeros(count)
         np.maximum.at(longest, visits.series[done], visits.duration[done])
         could_wait = done & (following >= 0) & log.has_order[visits.row]
+        if log.rows.closes is not None:
+            could_wait &= ~np.isin(visits.order, log.order[self._rows[log.rows.closes[self._rows]]])
         is_last = np.append(visits.order[1:] != visits.order[:-1], True)[: len(done)]
         chosen, series = visits.where(could_wait), following[could_wait]
         age = log.periods(series, chosen.finish, np.full(len(series), self.as_of))
@@ -203,7 +209,7 @@ class Timeline:
         waits = ended & ~long_ago & goes_on[series]
         none = np.full(waits.sum(), np.nan)
         waiting = Visits(
-            chosen.order[waits], series[waits], np.full(len(none), -1), chosen.finish[waits], none, age[waits],
+            chosen.order[waits], series[waits], chosen.row[waits], chosen.finish[waits], none, age[waits],
             np.ones(len(none), bool), np.zeros(len(none)),
         )  # fmt: skip
         return Visits(*(np.append(getattr(visits, f.name), getattr(waiting, f.name)) for f in fields(Visits)))

@@ -75,7 +75,9 @@ class Estimator:
         offset = OFFSET * mean + resolution / 2 + 1e-9
         logarithms = np.log(sample.duration + offset[sample.series])
         centre = self._sum(sample.lines * logarithms) / count
-        self._rounding = (resolution / (mean + offset)) ** 2 / 12 + 1e-8
+        self._rounding = (resolution / (mean + offset)) ** 2 / (
+            12 + 3 * count
+        ) + 1e-8  # A few equal dates prove little.
         variance = self._sum(sample.lines * (logarithms - centre[sample.series]) ** 2) / count
         ceiling = centre + 1
         np.maximum.at(ceiling, sample.series, logarithms)

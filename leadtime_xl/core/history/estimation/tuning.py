@@ -1,5 +1,6 @@
 """Choosing the estimator's settings by how each would have done, had it been used on the earlier orders."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -30,9 +31,10 @@ def tuned(sample: Sample, stage_of: np.ndarray, resolution: float) -> Settings:
     if not sample.age.any():
         return usual
     sample, stage_of = _some_series(sample, stage_of)
-    rates = HALVINGS / np.quantile(sample.age, 0.95).clip(1e-9)
+    span = max(float(np.quantile(sample.age, 0.95)), 1e-9)
     trials = _Trials(sample, stage_of, resolution)
-    (rate,) = trials.best([usual._replace(rate=rate) for rate in rates], HALVING_PRIOR, lambda each: [each.rate])
+    by_rate = [usual._replace(rate=halvings / span) for halvings in HALVINGS]
+    rate = math.expm1(*trials.best(by_rate, HALVING_PRIOR, lambda each: [math.log1p(each.rate * span)])) / span
     candidates = [Settings(rate, lean, wander) for lean in LEANS for wander in WANDERS]
     log_lean, wander = trials.best(
         candidates, np.tile(WANDER_PRIOR, len(LEANS)), lambda each: [np.log(each.lean), each.wander]

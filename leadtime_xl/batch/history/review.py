@@ -1,0 +1,132 @@
+"""Holding the plans up against the orders: the checks, the forecast's range and the backtest."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import partial
+
+import numpy as np
+
+from leadtime_xl import LeadtimeError
+from leadtime_xl.batch.answers import plans
+from leadtime_xl.batch.history.checks import MANY, Checks
+from leadtime_xl.batch.history.past import Past
+from leadtime_xl.batch.routings.rows import Doubt
+from leadtime_xl.batch.solving import Solvers
+from leadtime_xl.batch.tables.dates import as_datetime
+from leadtime_xl.batch.tasks import Task
+from leadtime_xl.core.history import backtest
+from leadtime_xl.core.history.assurance import assure
+from leadtime_xl.core.history.knowledge import counted
+from leadtime_xl.core.history.orders import orders_of
+
+_NOTABLE_SHARE = 0.05  # Of the total leadtime.
+
+
+class Review:
+    """Fills in the tasks that have a plan. What concerns no one routing goes into the history's notes and warnings."""
+
+    def __init__(self, past: Past, checks: Checks, tasks: Sequence[Task], solvers: Solvers) -> None:
+        self._past, self._known, self._solvers = past, past.known, solvers
+        self._tasks = [task for task in tasks if task.answer.plan]
+        self.backtest: backtest.Backtest | None = None
+        self.backtest_from: datetime | None = None
+        for task in self._tasks:
+            self._check(task, checks)
+        if past.known.method.adaptive:
+            self._weigh_long_open_orders()
+        self._note_time_not_counted()
+
+    def _check(self, task: Task, checks: Checks) -> None:
+        assert task.trial and task.answer.plan
+        plan, orders = task.answer.plan, orders_of(self._known, task.study.series, task.trial.routing)
+        task.doubts += checks.doubts(task.routing, task.study.series, task.estimates, orders)
+        task.assurance = sure = assure(self._known, task.study, plan, orders)
+        if sure.contradicted:
+            cure = "Check that the routing lists all the stages, and whether they have become faster."
+            if self._past.options.measure == "work" or self._past.history.times.duration is not None:
+                cure = "The durations may leave out the queues. Measure the dates, with --measure flow."
+            message = (
+                f"Only {sure.within:,} of {counted(sure.orders, 'past order')} fitted within the recommended total of "
+                f"{plan.total:,.4g}, though the forecast is {plan.on_time:.0%}. {cure}"
+            )
+            task.doubts.append(Doubt(message))
+
+    def _weigh_long_open_orders(self) -> None:
+        known, visits = self._known, self._known.visits
+        doubtful = set(visits.series[known.is_long_open].tolist())
+        pairs = []
+        for task in self._tasks:
+            learned = [(i, source.series) for i, source in enumerate(task.study.sources) if not source.given]
+            if places := [index for index, series in learned if series in doubtful]:
+                try:
+                    routing = task.study.routing(known.without_long_open)[0]
+                except LeadtimeError:
+                    continue
+                pairs.append((task, places, backtest.Trial(routing, task.study.terms, None)))
+        found = self._solvers.map(plans, [trial for _, _, trial in pairs], is_a_round=False)
+        for (task, places, _), other in zip(pairs, found, strict=True):
+            if not (other and task.answer.plan):
+                continue
+            total, without = task.answer.plan.total, other[0].total
+            for index in places:
+                own = known.visits_of(task.study.series[index])
+                own = own[known.is_long_open[own]]
+                oldest = own[visits.duration[own].argmax()]
+                message = (
+                    f"{task.routing.stages[index].place} has {counted(len(own), 'order')} open for over twice the "
+                    f"usual time, the oldest for {visits.duration[oldest]:,.4g} (history row "
+                    f"{self._past.history.row_number(visits.row[oldest])}). Open orders count as taking at least that "
+                    f"long. If these were abandoned, the total would be {without:,.4g} and not {total:,.4g}: "
+                    "mark them cancelled, or leave them out with --where."
+                )
+                matters = abs(total - without) > _NOTABLE_SHARE * total
+                task.doubts.append(Doubt(message, index, "warning" if matters else "open orders"))
+
+    def _note_time_not_counted(self) -> None:
+        log, visits, history = self._past.log, self._known.visits, self._past.history
+        counted_time = np.nansum(visits.duration)
+        if (waited := visits.waited.sum()) > _NOTABLE_SHARE * counted_time:
+            history.table.notes.append(
+                f"{waited / (waited + counted_time):.0%} of the orders' time was spent waiting for a planned start, "
+                "and is not counted. To count it, give --column planned_start=."
+            )
+        if log.rows.duration is not None:
+            return
+        last = np.full(log.order.max() + 1, -np.inf)
+        np.maximum.at(last, visits.order, np.nan_to_num(visits.finish, nan=np.inf))
+        beyond = np.flatnonzero((log.series < 0) & np.isfinite(last)[log.order] & (log.finish > last[log.order]))
+        extra = np.zeros(len(last))
+        np.maximum.at(extra, log.order[beyond], log.clocks[0].between(last[log.order[beyond]], log.finish[beyond]))
+        if (
+            extra.sum() > _NOTABLE_SHARE * counted_time
+            and (orders := (extra > 0).sum()) > MANY * np.isfinite(last).sum()
+        ):
+            usual = history.stage_names[np.bincount(history.stage[beyond]).argmax()]
+            history.table.warnings.append(
+                f'{counted(orders, "order")} went on after their last listed stage, most often to "{usual}", for a '
+                f"median of {np.median(extra[extra > 0]):,.3g} more. If the customer waits for that, add it as a stage."
+            )
+
+    def run_backtest(self, dates: np.ndarray) -> Iterator[str]:
+        """Yields notes."""
+        if not (len(dates) and self._tasks):
+            return
+        studies = [task.study for task in self._tasks]
+        replays = backtest.run(self._known, studies, dates, partial(self._solvers.map, plans))
+        for task, own in zip(self._tasks, replays, strict=True):
+            task.backtest = test = backtest.compare([own]) if own else None
+            if test and test.missed and test.recommended.on_time < test.recommended.forecast_on_time:
+                ours = test.recommended
+                message = (
+                    f"In the backtest {ours.on_time:.0%} of {counted(test.orders, 'later order')} were on time, "
+                    f"against a forecast of {ours.forecast_on_time:.0%}. Allow for that, or raise the target."
+                )
+                task.doubts.append(Doubt(message))
+        if tested := [own for own in replays if own]:
+            self.backtest = backtest.compare(tested)
+        self.backtest_from = as_datetime(dates[0]) if self._past.log.is_dated else None
+        if untested := len(replays) - len(tested):
+            yield (
+                f"No backtest for {counted(untested, 'routing')}, for lack of earlier orders, or of later ones that "
+                "went through every stage and are due by now. A larger --backtest share may find some."
+            )
