@@ -19,36 +19,46 @@ class Curvature:
     def __init__(self, estimate: Estimate, prices: Prices, drifts: Array, least: Array, pinning: Array) -> None:
         """`least` is a floor for the stiffness, and `pinning` more of it that acts only on a product's lateness."""
         mesh, network = estimate.mesh, estimate.mesh.network
-        self.network, self._pinning = network, pinning.tolist()
+        self._pinning = pinning
         rises = np.maximum(np.diff(prices.lateness[:, 1:-1] / mesh.widths[1:-1], prepend=0.0), 0.0)
         hazards = -drifts[:, 0] / np.maximum(estimate.late, 1e-300)
         own = -(drifts[:, 1:-1] * rises).sum(axis=1) - np.abs(prices.lateness[:, 0]) * drifts[:, 0] * hazards
-        stiffness = np.maximum(own, least).tolist()
 
         feeders, users = network.edges
         relief = -drifts[feeders] * estimate.prompt[users] / np.maximum(1 - estimate.rows[feeders], 1e-150)
         passed = np.clip((relief * prices.knock_on[users]).sum(axis=1) / np.maximum(estimate.late[users], 1e-300), 0, 1)
         passed /= np.maximum(np.bincount(users, passed), 1.0)[users]
         self._edges = list(zip(feeders.tolist(), users.tolist(), passed.tolist(), strict=True))
-        inherited = [0.0] * len(network)
-        for feeder, user, share in reversed(self._edges):
-            inherited[feeder] += share * max(stiffness[user], inherited[user])
-        self.stiffness = np.maximum(stiffness, inherited)
+        self.stiffness = np.maximum(own, least)
 
     def step(self, slopes: Array, moving: np.ndarray) -> Array:
-        """The step of the `moving` leadtimes that is best under the model, given the cost's `slopes`."""
-        stiffness, free = self.stiffness, moving.tolist()
-        # Each stage's lateness would fall by `shift`, less `give` for each unit of force that its users put on it.
-        shift, give = (-slopes / stiffness * moving).tolist(), (moving / stiffness).tolist()
-        relief, slack = [0.0] * len(free), [0.0] * len(free)
-        for feeder, user, share in self._edges:
-            relief[user] += share * shift[feeder]
-            slack[user] += share * share * give[feeder]
-            if not free[user]:
-                shift[user], give[user] = relief[user], slack[user]
-        forces = -(slopes + stiffness * relief) / np.maximum(1 - stiffness * slack, SOFTEST)
-        pulled = [pin * x / (1 + pin * b) for pin, x, b in zip(self._pinning, shift, give, strict=True)]
-        passed_on = forces.tolist()
+        """The best step of the `moving` leadtimes, given the cost's `slopes`. The others only pass lateness on.
+
+        It is exact for a tree. The users of a shared stage are taken to pull on it all alike.
+        """
+        free = moving.tolist()
+        own = np.where(moving, self.stiffness, self._pinning).tolist()
+        inherited = [0.0] * len(free)
         for feeder, user, share in reversed(self._edges):
-            pulled[feeder] += share * (passed_on[user] if free[user] else pulled[user])
-        return (forces - pulled) / stiffness * moving
+            inherited[feeder] += share * max(own[user], inherited[user])
+        stiffness = np.maximum(self.stiffness, inherited)
+        slack = self._gathered((inherited / stiffness).tolist(), free)
+        softening = stiffness / np.maximum(1 - slack, SOFTEST)
+        # In terms of how far each stage's lateness falls, the model is diagonal but for one term for each merge.
+        falls = (self._scattered(slopes.tolist(), free) - slopes) / (stiffness + self._pinning)
+        falls += self._scattered((softening * self._gathered(falls.tolist(), free)).tolist(), free) / stiffness
+        return (falls - self._gathered(falls.tolist(), free)) * moving
+
+    def _gathered(self, values: list[float], free: list[bool]) -> Array:
+        """For each stage, the sum of `values` over the nearest free stages before it, by how much they pass on."""
+        sums = [0.0] * len(free)
+        for feeder, user, share in self._edges:
+            sums[user] += share * (values[feeder] if free[feeder] else sums[feeder])
+        return np.array(sums)
+
+    def _scattered(self, values: list[float], free: list[bool]) -> Array:
+        """The same over the nearest free stages after it."""
+        sums = [0.0] * len(free)
+        for feeder, user, share in reversed(self._edges):
+            sums[feeder] += share * (values[user] if free[user] else sums[user])
+        return np.array(sums)

@@ -8,7 +8,7 @@ a matrix.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array, Law
 
-TABLE_POINTS = 640
-"""Over the bulk of a law, which makes interpolation good to about 2e-5 of the cost."""
-ROOM_FOR_TABLES = 1 << 21
+TABLE_POINTS = 192
+"""Over the bulk of a law, which makes interpolation good to about 1e-5 of the cost."""
+ROOM_FOR_MATRICES = 1 << 23
+"""With more entries than this, each matrix is made again when it is needed."""
 PROBE = 1 / 32
 """The last cell is not part of the mesh. It holds the chance of exceeding this many widths, for the density at 0."""
 BLUR = 1 / 6
@@ -27,32 +28,46 @@ BLUR = 1 / 6
 
 
 class Table:
-    """A law, tabulated. `blur` smooths its steps, and the foot of a steep density."""
+    """A law, tabulated. `smooth` blurs its steps, and the foot of a steep density."""
 
-    def __init__(self, law: Law, blur: float, count: int) -> None:
-        top = law.quantile(1 - 1e-15)
-        if isinstance(law, Discrete) and blur and law.sd:
-            step = max(law.unit or 0.0, BLUR * law.spread, (top - law.low) / (4 * count))
-            edges = law.low + step * np.arange(-2.0, (top - law.low) / step + 3)
-            self.times = np.linspace(edges[0], edges[-1], 4 * len(edges) - 3)
-            self.later = np.interp(self.times, edges[1:] - step / 2, -np.diff(overrun(law, edges, top)) / step)
-            self.overruns = np.cumsum(np.append(0.0, (self.later[1:] + self.later[:-1])[::-1]))[::-1] * step / 8
+    def __init__(self, law: Law, smooth: bool) -> None:
+        top, count = law.quantile(1 - 1e-15), TABLE_POINTS
+        if isinstance(law, Discrete) and not (smooth and law.sd):
+            times = np.sort(np.append(law.values, law.values - 1e-9 * law.mean - 1e-200)) - 1e-11 * law.mean
+            later, overruns, density = 1 - law.cdf(times - 5e-12 * law.mean), overrun(law, times, top), 0 * times
         elif isinstance(law, Discrete):
-            self.times = np.sort(np.append(law.values, law.values - 1e-9 * law.mean - 1e-300)) - 1e-11 * law.mean
-            self.later, self.overruns = 1 - law.cdf(self.times + 1e-12 * law.mean), overrun(law, self.times, top)
+            step = max(law.unit or 0.0, BLUR * law.spread, (top - law.low) / (8 * count))
+            times = law.low + step * np.arange(-1.5, (top - law.low) / step + 3)
+            later = (overrun(law, times - step / 2, top) - overrun(law, times + step / 2, top)) / step
+            overruns, density = (np.cumsum(later[::-1])[::-1] - later / 2) * step, -np.gradient(later, step)
         else:
             bulk = min(law.quantile(1 - 1e-6), law.mean + 8 * law.spread)
-            parts = [np.linspace(law.low, bulk, count), np.geomspace(bulk, top, count // 4)]
-            foot = [law.least + np.geomspace(1e-6, 1, count // 4) * law.spread] * law.steep
-            self.times = np.unique(np.concatenate(parts + foot))
-            self.later = 1 - law.cdf(np.maximum(self.times, law.least + blur * law.steep))
-            self.overruns = overrun(law, self.times, top)
+            times = np.linspace(law.low, bulk, count)
+            tail = bulk + np.geomspace(times[1] - times[0], max(top - bulk, times[2] - times[0]), count // 3)
+            foot = [law.least + np.geomspace(1e-6, 1, count // 3) * law.spread] * law.steep
+            times = np.unique(np.concatenate([times, tail, *foot]))
+            later = 1 - law.cdf(np.maximum(times, law.least + smooth * law.steep * law.spread / 64))
+            later[-1] = 0.0
+            overruns, density = overrun(law, times, top), -np.gradient(later, times)
+        # Two columns are interpolated at once, as the parts of a complex number. Together they make a parabola.
+        self._start, self._times = times[0], times - times[0]
+        self._overruns, self._later = overruns + (self._times + 2j) * later / 2, later + 1j * density
 
     def overrun(self, allowed: Array) -> Array:
-        return np.interp(allowed, self.times, self.overruns) + np.maximum(self.times[0] - allowed, 0.0)
+        """E max(T - allowed, 0)."""
+        since = allowed - self._start
+        found = np.interp(since, self._times, self._overruns)
+        return found.real - np.where(since > 0, found.imag / 2, 1.0) * since
 
-    def exceeds(self, allowed: Array) -> Array:
-        return np.interp(allowed, self.times, self.later, left=1.0)
+    def exceeds(self, allowed: Array) -> tuple[Array, Array]:
+        """P(T > allowed), and the density there."""
+        found = np.interp(allowed - self._start, self._times, self._later, left=1.0)
+        return found.real, found.imag
+
+
+@lru_cache(maxsize=512)
+def _table(law: Law, smooth: bool) -> Table:
+    return Table(law, smooth)
 
 
 class Mesh:
@@ -72,9 +87,7 @@ class Mesh:
         self._points = np.flatnonzero(self.widths == 0)
         points = np.append(nodes[self._points[:-1]], PROBE)
         self._point_times = width * points
-        count = int(np.clip(ROOM_FOR_TABLES // len(network), 128, TABLE_POINTS))
-        tables = {law: Table(law, smooth * width / 2, count) for law in set(network.laws)}
-        self.tables = [tables[law] for law in network.laws]
+        self.tables = [_table(law, smooth and (law.steep or isinstance(law, Discrete))) for law in network.laws]
 
         # Each entry of a matrix is the mean chance that the duration exceeds a stretch, and many stretches recur.
         # For a cell of no width, the mass at a node is taken to be spread around it.
@@ -102,8 +115,9 @@ class Mesh:
         else:
             overruns = table.overrun(allowed + self._nodes)
             matrix = ((overruns[:-1] - overruns[1:]) / self._divisors)[np.newaxis]
-        matrix[0, self._points] = table.exceeds(allowed + self._point_times)
-        matrix[1:] -= matrix[:-1]
+        matrix[0, self._points], density = table.exceeds(allowed + self._point_times)
+        matrix[0, -1] = matrix[0, 0] - density[0] * self._point_times[-1]
+        matrix[1:] = matrix[1:] - matrix[:-1]
         return matrix
 
     @cached_property
@@ -128,7 +142,7 @@ class Estimate:
         self.mesh, self.plan = mesh, plan
         self.rows, self.prompt = rows, prompt = np.ones((2, len(network), len(mesh)))
         self._matrices: dict[int, Array] = {}
-        keep = len(network) * len(mesh) ** 2 < 16 * ROOM_FOR_TABLES
+        keep = sum(map(bool, network.feeders)) * len(mesh) ** 2 < ROOM_FOR_MATRICES
         for stage in network.order:
             matrix, feeders = mesh.matrix(stage, plan[stage]), network.feeders[stage]
             if feeders:

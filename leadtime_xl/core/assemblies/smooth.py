@@ -59,7 +59,7 @@ class Smooth:
         )
         leaves = np.array([not feeders for feeders in network.feeders])
         self._bound = np.array([rules.targets > 0, leaves & (network.caps(lower, rules.limits) < math.inf)])
-        self._firmness = np.array([2 * self._held * self._scales, 10 * self._held / self._scales])
+        self._firmness = np.array([4 * self._held * self._scales, 10 * self._held / self._scales])
         self.multipliers = np.zeros((2, len(network)))
         # A product alone would need about this, for the part of its target that its own penalty does not see to.
         unpaid = self._held - (1 - rules.targets) * network.weights.lateness
@@ -87,7 +87,7 @@ class Smooth:
                 resting or error < min(gaps.max(), 1) / 3 or since >= STEPS_BETWEEN_UPDATES
             ):
                 self.multipliers = np.maximum(self.multipliers + self._firmness * point.misses, 0.0)
-                self._firmness[gaps > np.maximum(before / 3, tolerance)] *= 3
+                self._firmness[1, gaps[1] > np.maximum(before[1] / 3, tolerance)] *= 3
                 point, before, since, stuck = self._point(point.estimate), gaps, 0, stuck + (stuck > 1)
                 direction = self._direction(point)
             moved = self._step(point, direction)
