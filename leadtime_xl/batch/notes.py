@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 
+from leadtime_xl.batch.bom.columns import BOM_COLUMNS
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.results import Problem
 from leadtime_xl.batch.tables.entries import as_name
@@ -34,6 +35,8 @@ def check_options(options: Options, routings: Table | None, history: Table | Non
             raise UnusableError(f"--{name.replace('_', '-')} describes the history. Give --history too.")
     tables = [table for table in (routings, history) if table]
     for column, header in options.columns.items():
+        if options.bom and column in BOM_COLUMNS:
+            continue
         if header and all(find_header([*map(as_name, table.headers)], header) is None for table in tables):
             raise tables[-1].lacks(header, f"Check the spelling in --column {column}=.")
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+from leadtime_xl.batch.bom.columns import BOM_COLUMNS
 from leadtime_xl.batch.tables.dates import DATE_ORDERS
 from leadtime_xl.batch.tables.headers import HISTORY_COLUMNS, ROUTING_COLUMNS
 from leadtime_xl.files import UnusableError
@@ -91,7 +92,7 @@ class Options:
         _require_among("--decimal", self.decimal, ("point", "comma"))
         _require_among("--date-order", self.date_order, DATE_ORDERS)
         for column in self.columns:
-            _require_among("--column", column, ROUTING_COLUMNS | HISTORY_COLUMNS)
+            _require_among("--column", column, ROUTING_COLUMNS | HISTORY_COLUMNS | BOM_COLUMNS)
         try:
             io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
         except LookupError as error:

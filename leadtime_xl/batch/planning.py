@@ -4,7 +4,6 @@ import os
 from concurrent.futures import Executor
 from pathlib import Path
 
-from leadtime_xl.batch.answers import answer
 from leadtime_xl.batch.history.account import Account
 from leadtime_xl.batch.history.checks import Checks
 from leadtime_xl.batch.history.columns import open_history
@@ -13,13 +12,15 @@ from leadtime_xl.batch.history.past import Past
 from leadtime_xl.batch.history.records import History
 from leadtime_xl.batch.history.review import Review
 from leadtime_xl.batch.history.usual_stages import usual_routings
+from leadtime_xl.batch.joining import Joining
 from leadtime_xl.batch.notes import check_options, columns_used, file_notes
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.plant_plan import PlantPlan
 from leadtime_xl.batch.results import PROBLEM_KINDS, Problem
 from leadtime_xl.batch.routings.columns import open_routings
 from leadtime_xl.batch.routings.table import RoutingTable
-from leadtime_xl.batch.solving import Progress, Solvers
+from leadtime_xl.batch.running.answers import answer
+from leadtime_xl.batch.running.solving import Progress, Solvers
 from leadtime_xl.batch.tables.table import Table
 from leadtime_xl.batch.tasks import Task, conclude, prepare, take_answer
 from leadtime_xl.batch.workdays import Calendar
@@ -51,22 +52,25 @@ def plan(
     table = given or usual_routings(records, options.on_time)  # type: ignore[arg-type]
     calendar = _calendar(options, table, records)
     routing_table = RoutingTable(table, options, calendar)
-    solvers, notes = Solvers(executor, progress), []
-
     past = Past(routing_table, records, group_by, options, calendar) if records else None
+    listed = past.routings if past else routing_table.routings
+    joining = Joining(options.bom, listed, options) if options.bom else None
+    listed, solvers = joining.routings if joining else listed, Solvers(executor, progress)
+
     if past:
         checks, dates = Checks(past), replanning_dates(past.known, options.backtest)
         tasks = [
             prepare(routing, options.increment, past.known, series, checks.fault(routing, series))
-            for routing, series in zip(past.routings, past.log.route_series, strict=True)
+            for routing, series in zip(listed, past.log.route_series, strict=True)
         ]
         solvers.rounds_to_come = len(dates)
     else:
-        tasks = [prepare(routing, options.increment, None, (), None) for routing in routing_table.routings]
+        tasks = [prepare(routing, options.increment, None, (), None) for routing in listed]
+    notes = joining.plan(tasks, executor) if joining else []
     _solve(tasks, solvers)
     review = Review(past, checks, tasks, solvers) if past else None
     if review:
-        notes = [Problem("note", "", note) for note in review.run_backtest(dates)]
+        notes += [Problem("note", "", note) for note in review.run_backtest(dates)]
 
     notes[:0] = file_notes([table, orders] if orders else [table])
     warnings = [note.message for note in notes if note.kind == "warning"]
@@ -84,6 +88,7 @@ def plan(
         _columns_used=columns_used(orders, options, group_by) if orders else "",
         _assumes_costs=routing_table.assumes_costs or given is None,
         _has_no_table=given is None,
+        _has_a_bill=joining is not None,
         _table=routing_table,
         _inputs=tuple(Path(file).absolute() for file in files if isinstance(file, str | os.PathLike)),
     )
@@ -98,6 +103,6 @@ def _calendar(options: Options, routings: Table, history: History | None) -> Cal
 
 
 def _solve(tasks: list[Task], solvers: Solvers) -> None:
-    ready = [task for task in tasks if task.trial]
+    ready = [task for task in tasks if task.trial and not task.is_joined]
     for task, found in zip(ready, solvers.map(answer, (task.trial for task in ready if task.trial)), strict=True):
         take_answer(task, found)

@@ -38,6 +38,8 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) 
     """Raise UnusableError unless `path` is of a kind that we write, and is none of the files that we read."""
     if path.suffix.lower() not in suffixes:
         raise UnusableError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
+    if path.is_dir():
+        raise UnusableError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not path.parent.is_dir():
         raise UnusableError(f"Cannot write {path}: its folder does not exist. Create it, or choose another.")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leadtime_xl import Duration, Plan, Solution
+from leadtime_xl.batch.bom.items import Totals
 from leadtime_xl.batch.history.account import Account
 from leadtime_xl.batch.routings.table import RoutingTable
 from leadtime_xl.core.history.assurance import Assurance
@@ -56,6 +57,11 @@ class RoutingResult:
     volume: float | None
     assurance: Assurance | None
     """The forecast's range, and how many past orders fitted within the plan."""
+    totals: Totals | None
+    """The total leadtime, on-time rate and cost. A product's include its components, which have none of their own."""
+    current_totals: Totals | None
+    culprit: str
+    """In an assembly, the stage most to blame for late deliveries."""
 
     @property
     def yearly_saving(self) -> float | None:
@@ -64,7 +70,7 @@ class RoutingResult:
     @property
     def saving(self) -> float | None:
         """For each batch. A constraint that today's plan breaks can make it negative."""
-        return self.current.cost - self.plan.cost if self.plan and self.current else None
+        return self.current_totals.cost - self.totals.cost if self.totals and self.current_totals else None
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,6 +88,7 @@ class Findings:
     _columns_used: str
     _assumes_costs: bool
     _has_no_table: bool
+    _has_a_bill: bool
     _table: RoutingTable
 
     @property
@@ -93,9 +100,11 @@ class Findings:
         """By yearly saving, then by saving. Those without a current plan follow, dearest first, and then the failed."""
 
         def rank(routing: RoutingResult) -> tuple[int, float]:
-            cost = routing.plan.cost if routing.plan else None
+            cost = routing.totals.cost if routing.totals else None
             yearly_cost = None if cost is None or routing.volume is None else cost * routing.volume
-            figures = enumerate((routing.yearly_saving, routing.saving, yearly_cost, cost, 0.0))
+            figures = enumerate(
+                (routing.yearly_saving, routing.saving, yearly_cost, cost, 0.0 if routing.plan else None, 0.0)
+            )
             return next((place, -figure) for place, figure in figures if figure is not None)
 
         return sorted(self.routings, key=rank)

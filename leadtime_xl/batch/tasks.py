@@ -8,9 +8,10 @@ from datetime import datetime
 import numpy as np
 
 from leadtime_xl import LeadtimeError, Plan
-from leadtime_xl.batch.answers import Answer
+from leadtime_xl.batch.bom.items import ProductPlan, Totals
 from leadtime_xl.batch.results import RoutingResult, StageResult
 from leadtime_xl.batch.routings.rows import Doubt, RoutingRows
+from leadtime_xl.batch.running.answers import Answer
 from leadtime_xl.core.history.assurance import Assurance
 from leadtime_xl.core.history.backtest import Backtest, Trial
 from leadtime_xl.core.history.knowledge import Estimate, Knowledge
@@ -30,6 +31,10 @@ class Task:
     assurance: Assurance | None = None
     backtest: Backtest | None = None
     doubts: list[Doubt] = field(default_factory=list)
+    is_joined: bool = False
+    """Whether it is an item of a bill of materials."""
+    product: ProductPlan | None = None
+    culprit: str = ""
 
 
 def prepare(
@@ -101,8 +106,23 @@ def conclude(task: Task, known: Knowledge | None, plant_warnings: Sequence[str])
                 _past=known.finished(task.study.series[index]) if known and estimate else np.empty(0),
             )
         )
+    totals = [Totals(p.total, p.on_time, p.cost) if p and not task.is_joined else None for p in (plan, answer.current)]
+    if task.product:
+        totals = [task.product.planned, task.product.current]
+    elif plan and routing.feeds and not task.is_joined:
+        task.culprit = max(zip(routing.stages, plan.stages, strict=True), key=lambda pair: pair[1].blame)[0].name
     return RoutingResult(
-        routing.name, tuple(stages), plan, answer.current, task.fault, task.backtest, routing.volume, task.assurance
+        name=routing.name,
+        stages=tuple(stages),
+        plan=plan,
+        current=answer.current,
+        failure=task.fault,
+        backtest=task.backtest,
+        volume=routing.volume,
+        assurance=task.assurance,
+        totals=totals[0],
+        current_totals=totals[1],
+        culprit=task.culprit,
     )
 
 

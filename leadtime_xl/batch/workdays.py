@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from leadtime_xl.batch.holidays import read_holidays
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.tables.dates import as_datetime
+from leadtime_xl.batch.tables.holidays import read_holidays
 from leadtime_xl.core.history.clock import DAY, EVERY_DAY, Clock
 from leadtime_xl.files import UnusableError
 

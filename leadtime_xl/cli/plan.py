@@ -30,6 +30,7 @@ def add_commands(commands: Any) -> None:
         help="a table with a row for each stage; with --history and --on-time, it may be left out",
     )
     add("--history", metavar="FILE", type=Path, help="past orders, for the stages that have no duration")
+    add("--bom", metavar="FILE", type=Path, help="a bill of materials that joins the routings, as its items")
     add("--on-time", metavar="SHARE", type=_share, help="the target, where a routing has none and no customer penalty")
     add("--increment", metavar="N", type=float, help="plan in multiples of N, such as 1 for whole days")
     add("-o", "--output", metavar="OUT", type=Path, help="write an .xlsx report, or a .csv for the ERP")
@@ -104,7 +105,7 @@ def _mapping(text: str) -> tuple[str, str]:
 
 def run(arguments: argparse.Namespace) -> int:
     from leadtime_xl.batch import Options, plan
-    from leadtime_xl.batch.all_cores import AllCores
+    from leadtime_xl.batch.running.all_cores import AllCores
     from leadtime_xl.cli.progress import progress_bar
 
     given = vars(arguments)
@@ -135,7 +136,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before the work, so that a slip in a name does not cost a long run."""
     from leadtime_xl.batch.plant_plan import PROBLEMS_SUFFIXES, RESULT_SUFFIXES, check_output
 
-    inputs = [path for path in (arguments.routings, arguments.history, vars(arguments).get("holidays")) if path]
+    inputs = [
+        path for path in (arguments.routings, arguments.history, *map(vars(arguments).get, ("holidays", "bom"))) if path
+    ]
     for path, suffixes in ((arguments.output, RESULT_SUFFIXES), (arguments.problems, PROBLEMS_SUFFIXES)):
         if path:
             check_output(path, suffixes, inputs)

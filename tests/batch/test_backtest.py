@@ -16,7 +16,9 @@ EARLIER, LATER = draws(70), draws(30, seed=2)
 @pytest.fixture
 def run(write):
     def run(history, routings=COSTS, **options):
-        return plan(write(routings), write(history, "history.csv"), Options(**{"increment": 1, "estimate": "plain"} | options))
+        return plan(
+            write(routings), write(history, "history.csv"), Options(**{"increment": 1, "estimate": "plain"} | options)
+        )
 
     return run
 

@@ -22,7 +22,7 @@ def table(write):
 
 
 def numbers(table, decimal=None):
-    return read_numbers(table, table.columns, decimal, 86_400)[0][0].tolist()
+    return read_numbers(table, table.columns, decimal, {"hours": 1 / 24})[0][0].tolist()
 
 
 def dates(table, order=None):

@@ -18,7 +18,9 @@ CUT_ONLY = "stage,holding,penalty\nCut,1,9\n"
 def run(write):
     def run(history, routings=COSTS, **options):
         text = history if isinstance(history, str) else as_csv(history)
-        return plan(write(routings), write(text, "history.csv"), Options(**{"increment": 1, "estimate": "plain"} | options))
+        return plan(
+            write(routings), write(text, "history.csv"), Options(**{"increment": 1, "estimate": "plain"} | options)
+        )
 
     return run
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 import pytest
 
 from leadtime_xl.batch import Options, plan
-from leadtime_xl.batch.all_cores import AllCores
+from leadtime_xl.batch.running.all_cores import AllCores
 from tests.batch.examples import messages
 
 

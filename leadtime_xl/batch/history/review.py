@@ -1,5 +1,6 @@
 """Holding the plans up against the orders: the checks, the forecast's range and the backtest."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import partial
@@ -7,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from leadtime_xl import LeadtimeError
-from leadtime_xl.batch.answers import plans
 from leadtime_xl.batch.history.checks import MANY, Checks
 from leadtime_xl.batch.history.past import Past
 from leadtime_xl.batch.routings.rows import Doubt
-from leadtime_xl.batch.solving import Solvers
+from leadtime_xl.batch.running.answers import plans
+from leadtime_xl.batch.running.solving import Solvers
 from leadtime_xl.batch.tables.dates import as_datetime
 from leadtime_xl.batch.tasks import Task
 from leadtime_xl.core.history import backtest
@@ -40,6 +41,8 @@ class Review:
         assert task.trial and task.answer.plan
         plan, orders = task.answer.plan, orders_of(self._known, task.study.series, task.trial.routing)
         task.doubts += checks.doubts(task.routing, task.study.series, task.estimates, orders)
+        if task.is_joined:  # Its orders are not its products', and it is not planned alone.
+            return
         task.assurance = sure = assure(self._known, task.study, plan, orders)
         if sure.contradicted:
             cure = "Check that the routing lists all the stages, and whether they have become faster."
@@ -54,20 +57,21 @@ class Review:
     def _weigh_long_open_orders(self) -> None:
         known, visits = self._known, self._known.visits
         doubtful = set(visits.series[known.is_long_open].tolist())
-        pairs = []
+        cases = []
         for task in self._tasks:
             learned = [(i, source.series) for i, source in enumerate(task.study.sources) if not source.given]
             if places := [index for index, series in learned if series in doubtful]:
-                try:
-                    routing = task.study.routing(known.without_long_open)[0]
-                except LeadtimeError:
-                    continue
-                pairs.append((task, places, backtest.Trial(routing, task.study.terms, None)))
-        found = self._solvers.map(plans, [trial for _, _, trial in pairs], is_a_round=False)
-        for (task, places, _), other in zip(pairs, found, strict=True):
-            if not (other and task.answer.plan):
-                continue
-            total, without = task.answer.plan.total, other[0].total
+                trial = None
+                with contextlib.suppress(LeadtimeError):
+                    trial = backtest.Trial(task.study.routing(known.without_long_open)[0], task.study.terms, None)
+                cases.append((task, places, None if task.is_joined else trial))
+        found = iter(self._solvers.map(plans, [trial for _, _, trial in cases if trial], is_a_round=False))
+        for task, places, trial in cases:
+            other, plan = next(found) if trial else None, task.answer.plan
+            effect, matters = "If these were abandoned, the plan is too long", True
+            if other and plan:
+                effect = f"If these were abandoned, the total would be {other[0].total:,.4g} and not {plan.total:,.4g}"
+                matters = abs(plan.total - other[0].total) > _NOTABLE_SHARE * plan.total
             for index in places:
                 own = known.visits_of(task.study.series[index])
                 own = own[known.is_long_open[own]]
@@ -76,10 +80,8 @@ class Review:
                     f"{task.routing.stages[index].place} has {counted(len(own), 'order')} open for over twice the "
                     f"usual time, the oldest for {visits.duration[oldest]:,.4g} (history row "
                     f"{self._past.history.row_number(visits.row[oldest])}). Open orders count as taking at least that "
-                    f"long. If these were abandoned, the total would be {without:,.4g} and not {total:,.4g}: "
-                    "mark them cancelled, or leave them out with --where."
+                    f"long. {effect}: mark them cancelled, or leave them out with --where."
                 )
-                matters = abs(total - without) > _NOTABLE_SHARE * total
                 task.doubts.append(Doubt(message, index, "warning" if matters else "open orders"))
 
     def _note_time_not_counted(self) -> None:
@@ -109,11 +111,14 @@ class Review:
 
     def run_backtest(self, dates: np.ndarray) -> Iterator[str]:
         """Yields notes."""
-        if not (len(dates) and self._tasks):
+        tasks = [task for task in self._tasks if not task.is_joined]
+        if len(dates) and len(tasks) < len(self._tasks):
+            yield "The items of the bill have no backtest, since the history ties no part's order to a product's."
+        if not (len(dates) and tasks):
             return
-        studies = [task.study for task in self._tasks]
+        studies = [task.study for task in tasks]
         replays = backtest.run(self._known, studies, dates, partial(self._solvers.map, plans))
-        for task, own in zip(self._tasks, replays, strict=True):
+        for task, own in zip(tasks, replays, strict=True):
             task.backtest = test = backtest.compare([own]) if own else None
             if test and test.missed and test.recommended.on_time < test.recommended.forecast_on_time:
                 ours = test.recommended

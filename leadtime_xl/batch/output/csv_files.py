@@ -19,9 +19,10 @@ from leadtime_xl.core.names import name_key
 
 _ALWAYS_ADDED = ("planned", "status", "safety_time", "on_time_probability", "basis")
 _ADDED_BESIDE = {"current": "implied_penalty", "due": "start"}
+_OF_A_PRODUCT = ("product_leadtime", "product_on_time")
 _BLAME = ("last_to_arrive", "blame")
 _RESERVED = (*_ALWAYS_ADDED, *_ADDED_BESIDE.values())
-_OURS = (*_RESERVED, "warnings", *_BLAME)
+_OURS = (*_RESERVED, "warnings", *_BLAME, *_OF_A_PRODUCT)
 
 
 def result_csv(findings: Findings) -> bytes:
@@ -50,6 +51,7 @@ def _result_rows(findings: Findings) -> Iterator[Sequence[Cell]]:
     source, table = findings._table, findings._table.table
     added = [*_ALWAYS_ADDED, *(name for column, name in _ADDED_BESIDE.items() if column in table.known), "warnings"]
     added += _BLAME * any(math.isfinite(r.plan.stages[0].blame) for r in findings.routings if r.plan)
+    added += _OF_A_PRODUCT * findings._has_a_bill
     columns, names = input_columns(table), table.known.get("routing")
     is_repeated = [routing.name for routing in findings.routings] != [routing.name for routing in source.routings]
     needs_names = is_repeated and names is None
@@ -85,6 +87,9 @@ def _results(routing: RoutingResult, index: int, source: RoutingTable) -> dict[s
         results["on_time_probability"] = round(figures.on_time, 6)
         if math.isfinite(figures.blame):
             results |= {name: round(getattr(figures, name), 6) for name in _BLAME}
+    if routing.totals:
+        results["product_leadtime"] = float(f"{routing.totals.total:.12g}")
+        results["product_on_time"] = round(routing.totals.on_time, 6)
     if stage.implied_penalty is not None:
         results["implied_penalty"] = float(f"{stage.implied_penalty:.6g}")
     if stage.start:

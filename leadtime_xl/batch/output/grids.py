@@ -56,21 +56,22 @@ def _fitted(assurance: Assurance | None) -> float | None:
 def routing_fields(findings: Findings) -> list[Field]:
     time, cost = "Total leadtime", "Cost per batch"
     return _fields(
-        findings.ranked,
+        [routing for routing in findings.ranked if routing.totals or routing.failure],
         ("", "Routing", Kind.TEXT, lambda r: r.name or "(all rows)"),
         ("", "Saving a year", Kind.COST, lambda r: r.yearly_saving),
         ("", "Saving", Kind.COST, lambda r: r.saving),
-        (cost, "Today", Kind.COST, lambda r: r.current and r.current.cost),
-        (cost, "Recommended", Kind.COST, lambda r: r.plan and r.plan.cost),
-        (time, "Today", Kind.TIME, lambda r: r.current and r.current.total),
-        (time, "Recommended", Kind.TIME, lambda r: r.plan and r.plan.total),
-        ("On time", "Today", Kind.SHARE, lambda r: r.current and r.current.on_time),
-        ("On time", "Recommended", Kind.SHARE, lambda r: r.plan and r.plan.on_time),
-        ("On time", "Range", Kind.TEXT, lambda r: forecast_range(r.assurance)),
-        ("Past orders", "Fitted", Kind.SHARE, lambda r: _fitted(r.assurance)),
-        ("Past orders", "Of", Kind.COUNT, lambda r: (r.assurance and r.assurance.orders) or None),
+        (cost, "Today", Kind.COST, lambda r: r.current_totals and r.current_totals.cost),
+        (cost, "Recommended", Kind.COST, lambda r: r.totals and r.totals.cost),
+        (time, "Today", Kind.TIME, lambda r: r.current_totals and r.current_totals.total),
+        (time, "Recommended", Kind.TIME, lambda r: r.totals and r.totals.total),
+        ("On time", "Today", Kind.SHARE, lambda r: r.current_totals and r.current_totals.on_time),
+        ("On time", "Recommended", Kind.SHARE, lambda r: r.totals and r.totals.on_time),
         ("", "Backtest", Kind.TEXT, lambda r: r.backtest and r.backtest.verdict),
         ("", "Plan", Kind.TEXT, _status),
+        ("On time", "Likely range", Kind.TEXT, lambda r: forecast_range(r.assurance)),
+        ("Past orders", "Fitted", Kind.SHARE, lambda r: _fitted(r.assurance)),
+        ("Past orders", "Of", Kind.COUNT, lambda r: (r.assurance and r.assurance.orders) or None),
+        ("", "Most to blame", Kind.TEXT, lambda r: r.culprit),
     )
 
 
@@ -106,11 +107,8 @@ def stage_fields(findings: Findings, routings: Sequence[RoutingResult]) -> list[
                 lambda s: None if None in (s.planned, s.current) else s.planned - s.current,
             ),
             ("Leadtime", "Safety", Kind.TIME, lambda s: s.under(s.routing.plan, "safety_time")),
-            ("Leadtime", "Note", Kind.TEXT, lambda s: ", ".join(s.marks)),
             ("On time", "Today", Kind.SHARE, lambda s: s.under(s.routing.current, "on_time")),
             ("On time", "Recommended", Kind.SHARE, lambda s: s.under(s.routing.plan, "on_time")),
-            ("Holds up", "Next stage", Kind.SHARE, lambda s: s.under(s.routing.plan, "last_to_arrive")),
-            ("Holds up", "Delivery", Kind.SHARE, lambda s: s.under(s.routing.plan, "blame")),
             ("Penalty", "Given", Kind.COST, lambda s: s.penalty),
             ("Penalty", "Implied", Kind.COST, lambda s: s.implied_penalty),
             ("Dates", "Start", Kind.DATE, lambda s: s.start),
@@ -118,6 +116,9 @@ def stage_fields(findings: Findings, routings: Sequence[RoutingResult]) -> list[
             ("Actual duration", "Mean", Kind.TIME, lambda s: s.duration and s.duration.mean),
             ("Actual duration", "SD", Kind.TIME, lambda s: s.duration and s.duration.sd),
             ("Actual duration", "Basis", Kind.TEXT, lambda s: s.basis),
+            ("", "Note", Kind.TEXT, lambda s: ", ".join(s.marks)),
+            ("Holds up", "Next stage", Kind.SHARE, lambda s: s.under(s.routing.plan, "last_to_arrive")),
+            ("Holds up", "Delivery", Kind.SHARE, lambda s: s.under(s.routing.plan, "blame")),
         ),
         *(
             Field("From the routing table", column.header, Kind.AS_GIVEN, [column[rows[s.row]] for s in lines])
@@ -142,10 +143,10 @@ def backtest_fields(findings: Findings) -> list[Field]:
             ("On time, today's plan", "Forecast", Kind.SHARE, lambda t: t.current and t.current.forecast_on_time),
             ("On time, recommended", "Realised", Kind.SHARE, lambda t: t.recommended.on_time),
             ("On time, recommended", "Forecast", Kind.SHARE, lambda t: t.recommended.forecast_on_time),
-            ("Cost, usual rules", "Mean", Kind.COST, lambda t: t.mean.cost),
-            ("Cost, usual rules", "Mean + sd", Kind.COST, lambda t: t.mean_plus_sd.cost),
             ("Realised saving", "Per batch", Kind.COST, lambda t: t.saving),
             ("Realised saving", "Give or take", Kind.COST, lambda t: t.margin),
             ("", "Verdict", Kind.TEXT, lambda t: t.verdict),
+            ("Cost, usual rules", "Mean", Kind.COST, lambda t: t.mean.cost),
+            ("Cost, usual rules", "Mean + sd", Kind.COST, lambda t: t.mean_plus_sd.cost),
         ),
     ]

@@ -38,7 +38,7 @@ def forecast_range(assurance: Assurance | None) -> str:
 
 def order_headline(findings: Findings) -> str:
     """What became of past orders, and what to expect of the next."""
-    plans = [(routing.plan, routing.assurance) for routing in findings.routings if routing.plan]
+    plans = [(routing.totals, routing.assurance) for routing in findings.routings if routing.totals]
     if not plans:
         return "No routing could be planned."
     checked = [(plan, sure) for plan, sure in plans if sure and sure.orders]
@@ -80,13 +80,16 @@ def plan_headlines(findings: Findings) -> list[str]:
     planned = [routing for routing in findings.routings if routing.plan]
     out_of = f"{len(planned):,} of " if findings.failed else ""
     lines = [f"Planned {out_of}{counted(len(findings.routings), 'routing')}, in {findings.unit}."]
-    pairs = [(routing.current, routing.plan) for routing in planned if routing.plan and routing.current]
+    sold, noun = [routing for routing in planned if routing.totals], "product" if findings._has_a_bill else "routing"
+    if findings._has_a_bill:
+        lines[0] += f" They make up {counted(len(sold), noun)}, whose figures include their components."
+    pairs = [(routing.current_totals, routing.totals) for routing in sold if routing.totals and routing.current_totals]
     if not pairs:
         return lines
     today, ours = (sum(plan.cost for plan in side) for side in zip(*pairs, strict=True))
     on_time = [fmean(plan.on_time for plan in side) for side in zip(*pairs, strict=True)]
     change = f" ({abs(ours / today - 1):.0%} {'less' if ours <= today else 'more'})" if today else ""
-    which = "each routing" if len(pairs) == len(planned) else "each routing that has a current plan"
+    which = f"each {noun}" + " that has a current plan" * (len(pairs) < len(sold))
     lines.append(
         f"One batch of {which} is expected to cost {figure(ours)} in all, against {figure(today)} today{change}."
     )

@@ -87,7 +87,7 @@ def _stages(workbook: Workbook, findings: Findings) -> None:
         )
     page.paragraph(explanation, font_color=GREY)
     starts = itertools.accumulate(len(routing.stages) for routing in routings)
-    page.table(freeze=sum(not field.group for field in fields), starts=starts)
+    page.table(freeze=sum(field.title in ("Routing", "Stage") and not field.group for field in fields), starts=starts)
 
 
 def _backtest(workbook: Workbook, findings: Findings) -> None:

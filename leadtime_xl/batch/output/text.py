@@ -24,11 +24,11 @@ def summary_text(findings: Findings) -> str:
         [headlines.order_headline(findings), *_problems(doubts)],
         [*headlines.source_headlines(findings), *headlines.plan_headlines(findings)],
     ]
-    if planned:
+    if sold := sum(bool(routing.totals) for routing in planned):
         fields = [field for field in routing_fields(findings) if field.title != "Plan"]
-        blocks.append(_grid(fields, min(len(planned), _MOST_ROUTINGS)))
-        if len(planned) > _MOST_ROUTINGS:
-            blocks[-1].append(f"... and {len(planned) - _MOST_ROUTINGS:,} more. -o writes them all.")
+        blocks.append(_grid(fields, min(sold, _MOST_ROUTINGS)))
+        if sold > _MOST_ROUTINGS:
+            blocks[-1].append(f"... and {sold - _MOST_ROUTINGS:,} more. -o writes them all.")
     if 0 < (stages := sum(len(routing.stages) for routing in planned)) <= (_MOST_STAGES if planned[1:] else 999):
         fields = stage_fields(findings, planned)
         blocks.append(_grid([f for f in fields if f.title in _STAGE_TITLES and f.kind != Kind.AS_GIVEN], stages))

@@ -52,5 +52,10 @@ class RoutingRows:
     fault: str | None = None
     doubts: Sequence[Doubt] = ()
 
+    @property
+    def final(self) -> int:
+        """The index of the stage that delivers."""
+        return self.feeds.index(None) if self.feeds else len(self.stages) - 1
+
     def sentence(self, error: LeadtimeError) -> str:
         return error.sentence(None if error.stage is None else self.stages[error.stage].place)

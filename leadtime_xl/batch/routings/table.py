@@ -19,6 +19,7 @@ from leadtime_xl.core.assemblies.feeds import feeds_by_name
 from leadtime_xl.core.durations.families import FAMILIES, family_name
 from leadtime_xl.core.names import name_key
 
+NO_CUSTOMER_PENALTY = "the customer penalty is blank. Enter the cost of a late period, or an on_time target."
 ASSUMED_COST = 1.0
 ASSUMPTION = (
     "No costs were given. It is assumed that a period of waiting costs 1 at every stage, as does a period late at "
@@ -113,12 +114,10 @@ class RoutingTable:
             feeds = self._feeds(routing.stages)
             last = feeds.index(None) if feeds else len(rows) - 1
             stages = tuple(self._stage(stage, index, index == last) for index, stage in enumerate(routing.stages))
-            if on_time is None and not stages[last].penalty:
+            if on_time is None and not stages[last].penalty and not self._options.bom:  # It may be a component.
                 on_time = self._options.on_time
-            if on_time is None and self._is_blank("penalty", stages[last].row) and not self._options.bom:
-                raise InputError(
-                    "the customer penalty is blank. Enter the cost of a late period, or an on_time target.", last
-                )
+                if on_time is None and self._is_blank("penalty", stages[last].row):
+                    raise InputError(NO_CUSTOMER_PENALTY, last)
         except LeadtimeError as error:
             return replace(routing, fault=routing.sentence(error), doubts=list(self._doubts(routing.stages)))
         volumes = {self._values.columns["volume"][row] for row in rows if not self._is_blank("volume", row)}

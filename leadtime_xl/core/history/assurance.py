@@ -60,11 +60,7 @@ def on_time_range(routing: Routing, plan: Plan, counts: Sequence[float]) -> tupl
     A stage adds the variance that its duration gives to the chance of being on time, over its count (the delta
     method). The range is that of a proportion with the same variance. A duration that was given has an infinite count.
     """
-    draws = _draws(len(routing.stages))
-    laws = [law_of(stage.duration) for stage in routing.stages]
-    chances = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-    values = np.array([_quantiles(law, chances) for law in laws])
-    durations = np.take_along_axis(values, draws, axis=1)
+    values, durations = made_up_orders(routing, _DRAWS)
     start, _ = schedule(routing, plan.planned, durations)
     to_come, offsets = durations.copy(), np.array(routing.offsets(plan.planned))
     for place in reversed(routing.order):
@@ -82,6 +78,13 @@ def on_time_range(routing: Routing, plan: Plan, counts: Sequence[float]) -> tupl
     return proportion_range(plan.on_time, min(count, 4 * min(counts), 1e9))
 
 
+def made_up_orders(routing: Routing, count: int) -> tuple[Array, Array]:
+    """Evenly spaced quantiles of each stage's duration, and orders drawn from them."""
+    chances = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    values = np.array([_quantiles(law_of(stage.duration), chances) for stage in routing.stages])
+    return values, np.take_along_axis(values, _draws(len(values), count), axis=1)
+
+
 def _quantiles(law: Law, chances: Array) -> Array:
     if isinstance(law, Discrete):
         return law.values[np.searchsorted(np.cumsum(law.masses)[:-1], chances)]
@@ -89,6 +92,6 @@ def _quantiles(law: Law, chances: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _draws(stages: int) -> np.ndarray:
+def _draws(stages: int, count: int) -> np.ndarray:
     """A Latin hypercube of indices, the same on every run."""
-    return np.random.default_rng(0).permuted(np.tile(np.arange(_DRAWS) % _QUANTILES, (stages, 1)), axis=1)
+    return np.random.default_rng(0).permuted(np.tile(np.arange(count) % _QUANTILES, (stages, 1)), axis=1)

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import LeadtimeError
 from leadtime_xl.core.evaluate import evaluate
-from leadtime_xl.core.history.assurance import CONFIDENCE
+from leadtime_xl.core.history.assurance import CONFIDENCE, made_up_orders
 from leadtime_xl.core.history.clock import DAY
 from leadtime_xl.core.history.knowledge import Knowledge
 from leadtime_xl.core.history.orders import ROUNDING, Orders, orders_of, replay
@@ -22,6 +22,7 @@ from leadtime_xl.core.routing import Routing
 
 REPLANS = 5
 FEWEST_BLOCKS, MOST_BLOCKS = 5, 20
+MADE_UP_ORDERS = 400
 NEARLY_ALL = 0.98
 NOTABLE_MISS = 0.025
 """An on-time rate that is this close to its forecast has not missed it, however many orders there are."""
@@ -54,6 +55,8 @@ class Replays(NamedTuple):
     on_time: Array
     forecast_cost: Array
     forecast_on_time: Array
+    variance: Array
+    """Of the saving over each plan, by the model."""
 
 
 @dataclass(frozen=True)
@@ -129,13 +132,13 @@ def run(
     known: Knowledge, studies: Sequence[Study], dates: Array, planner: Planner | None = None
 ) -> list[Replays | None]:
     """For each study, its replayed orders. `planner` may share the solving out among processes."""
-    orders = [orders_of(known, study.series, study.routing(known)[0]) for study in studies]
-    patience = [np.quantile(own.span, NEARLY_ALL) if len(own.span) else 0 for own in orders]
+    subjects = [_Subject(known, study) for study in studies]
     parts: list[list[Replays]] = [[] for _ in studies]
     for moment, end in zip(dates.tolist(), [*dates[1:], np.inf], strict=False):
         then = known_before(known, moment)
         trials: dict[int, tuple[Trial, Orders]] = {}
-        for index, (study, own) in enumerate(zip(studies, orders, strict=True)):
+        for index, (study, subject) in enumerate(zip(studies, subjects, strict=True)):
+            own = subject.orders
             if (later := (own.began >= moment) & (own.began < end)).any():
                 with contextlib.suppress(LeadtimeError):
                     trials[index] = Trial(study.routing(then)[0], study.terms, study.current), own.where(later)
@@ -143,9 +146,7 @@ def run(
         answers = planner(listed) if planner else [trial.plans() for trial in listed]
         for (index, (trial, later)), plans in zip(trials.items(), answers, strict=True):
             if plans:
-                parts[index].append(
-                    _replays(trial, plans, _usual_rules(studies[index], then), later, moment, patience[index])
-                )
+                parts[index].append(subjects[index].replays(trial, plans, later, then, moment))
     joined = [_joined(each) if each else None for each in parts]
     return [each if each is not None and len(each.began) else None for each in joined]
 
@@ -171,28 +172,38 @@ def price_of_lateness(routing: Routing, target: float | None) -> float:
     return max(last.penalty, last.holding * target / (1 - target))
 
 
-def _replays(
-    trial: Trial, plans: tuple[Plan, Plan | None], rules: Array, orders: Orders, moment: float, patience: float
-) -> Replays:
-    """An order counts once it is due under every plan, or is as old as `patience`, by which nearly all have finished.
+class _Subject:
+    """A routing's orders, as they turned out."""
 
-    To take finished ones sooner would favour the quick.
-    """
-    routing, (ours, today) = trial.routing, plans
-    leadtimes = [ours.planned, *rules.tolist(), *([today.planned] if today else [])]
-    is_due = orders.age >= max(max(routing.offsets(planned)) for planned in leadtimes)
-    orders = orders.where(is_due | ((orders.age >= patience) & ~orders.open))
-    price = price_of_lateness(routing, trial.terms.on_time)
-    cost, on_time = np.array([replay(routing, each, orders.durations, price) for each in leadtimes]).swapaxes(0, 1)
-    raised = price - routing.stages[routing.final].penalty
-    forecasts = np.array(
-        [
+    def __init__(self, known: Knowledge, study: Study) -> None:
+        routing, self._study = study.routing(known)[0], study
+        self.orders = orders_of(known, study.series, routing)
+        self._patience = np.quantile(self.orders.span, NEARLY_ALL) if len(self.orders.span) else 0
+        self._made_up = made_up_orders(routing, MADE_UP_ORDERS)[1]
+
+    def replays(
+        self, trial: Trial, plans: tuple[Plan, Plan | None], orders: Orders, then: Knowledge, moment: float
+    ) -> Replays:
+        """An order counts once it is due under every plan, or is so old that nearly all have finished by then.
+
+        To take finished ones sooner would favour the quick.
+        """
+        routing, (ours, today) = trial.routing, plans
+        leadtimes = [ours.planned, *_usual_rules(self._study, then).tolist(), *([today.planned] if today else [])]
+        is_due = orders.age >= max(max(routing.offsets(planned)) for planned in leadtimes)
+        orders = orders.where(is_due | ((orders.age >= self._patience) & ~orders.open))
+        price, count = price_of_lateness(routing, trial.terms.on_time), len(orders.began)
+        durations = np.hstack([orders.durations, self._made_up])
+        cost, on_time = np.array([replay(routing, each, durations, price) for each in leadtimes]).swapaxes(0, 1)
+        raised = price - routing.stages[routing.final].penalty
+        forecasts = [
             (plan.cost + raised * plan.stages[routing.final].lateness, plan.on_time) if plan else (np.nan, np.nan)
             for plan in (ours, None, None, today)[: len(leadtimes)]
         ]
-    )
-    ones = np.ones(len(orders.began))
-    return Replays(orders.began, moment * ones, cost, on_time * ~orders.open, *(forecasts.T[:, :, None] * ones))
+        by_the_model = np.column_stack([forecasts, (cost - cost[OURS])[:, count:].var(axis=1)])
+        ones = np.ones(count)
+        realised = cost[:, :count], on_time[:, :count] * ~orders.open
+        return Replays(orders.began, moment * ones, *realised, *(by_the_model.T[:, :, None] * ones))
 
 
 def _joined(parts: Sequence[Replays]) -> Replays:
@@ -207,17 +218,15 @@ def compare(replays: Sequence[Replays]) -> Backtest:
 
     If any have a plan today, only those count, so that all sides cover the same orders.
     """
-    began, replanned, *figures = _joined([each for each in replays if len(each.cost) > TODAY] or replays)
+    began, replanned, *figures, variance = _joined([each for each in replays if len(each.cost) > TODAY] or replays)
     cost, on_time, _, forecast = figures
     means = [Replay(*row) for row in np.mean(figures, axis=2).T.tolist()]
     blocks = _blocks(began)
     savings = cost - cost[OURS]
-    margins = [_margin(row, blocks) for row in savings]
+    margins = [_margin(row, blocks, by_the_model) for row, by_the_model in zip(savings, variance, strict=True)]
     rules = slice(MEAN, MEAN_PLUS_SD + 1)
     surplus = on_time[OURS] - forecast[OURS]
-    # When nearly all are on time, the blocks agree too well to show what chance alone can do.
-    by_chance = 2 * math.sqrt((forecast[OURS] * (1 - forecast[OURS])).sum()) + 0.5
-    doubt = max(_margin(surplus, blocks) or math.inf, by_chance / len(began), NOTABLE_MISS)
+    doubt = max(_margin(surplus, blocks, forecast[OURS] * (1 - forecast[OURS])) or math.inf, NOTABLE_MISS)
     periods = [
         Period(moment, int(own.sum()), float(forecast[OURS, own].mean()), float(on_time[OURS, own].mean()))
         for moment in np.unique(replanned).tolist()
@@ -252,13 +261,15 @@ def _blocks(began: Array) -> np.ndarray:
     return places * min(len(distinct), MOST_BLOCKS) // len(distinct)
 
 
-def _margin(values: Array, blocks: np.ndarray) -> float | None:
+def _margin(values: Array, blocks: np.ndarray, variances: Array) -> float | None:
     """Of their mean, by the method of batch means.
 
     The lines of one shipment share their luck, and so do the orders of one bad month. They are not independent.
+    And a late order is rare and dear: blocks that happen to have none agree too well, so the model's `variances` set
+    a floor.
     """
     totals = np.bincount(blocks, values - values.mean())
     if (count := len(totals)) < FEWEST_BLOCKS:
         return None
-    error = math.sqrt(totals @ totals * count / (count - 1)) / len(values)
+    error = math.sqrt(max(totals @ totals * count / (count - 1), variances.sum())) / len(values)
     return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * error)

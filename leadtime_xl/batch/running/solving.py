@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from functools import partial
 from typing import Any, TypeVar
 
 from leadtime_xl.core.history.backtest import Trial
@@ -58,7 +59,7 @@ def _distribute(
     waiting: dict[Future[list], int] = {}
     try:
         for first, chunk in chunks.items():
-            waiting[executor.submit(work_through, work, chunk)] = first
+            waiting[executor.submit(partial(work_through, work), chunk)] = first
         while waiting:
             for future in wait(waiting, _POLL_SECONDS, FIRST_COMPLETED).done:
                 store(waiting.pop(future), future.result())

@@ -1,0 +1,1 @@
+"""Running the solver for many routings, on any number of cores."""
