@@ -34,7 +34,7 @@ class Table:
         top, count = law.quantile(1 - 1e-15), TABLE_POINTS
         if isinstance(law, Discrete) and not (smooth and law.sd):
             times = np.sort(np.append(law.values, law.values - 1e-9 * law.mean - 1e-200)) - 1e-11 * law.mean
-            later, overruns, density = 1 - law.cdf(times - 5e-12 * law.mean), overrun(law, times, top), 0 * times
+            later, overruns, density = 1 - law.cdf(times + 5e-12 * law.mean), overrun(law, times, top), 0 * times
         elif isinstance(law, Discrete):
             step = max(law.unit or 0.0, BLUR * law.spread, (top - law.low) / (8 * count))
             times = law.low + step * np.arange(-1.5, (top - law.low) / step + 3)
