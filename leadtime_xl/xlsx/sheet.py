@@ -64,8 +64,8 @@ class Sheet:
 
     def last_row(self, area: Area) -> int:
         """The last row that is in use in the columns of `area`, or 0."""
-        inside = (cells for column, cells in self.columns.items() if area.left <= column <= area.right)
-        return max((max(cells, default=0) for cells in inside), default=0)
+        inside = filter(None, map(self.columns.get, range(area.left, area.right + 1)))
+        return max(map(max, inside), default=0)
 
     def style(self, row: int, column: int) -> int:
         """The number of a cell's style. One that the file does not list has its row's, or else its column's."""

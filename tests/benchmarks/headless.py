@@ -13,9 +13,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import openpyxl
+from python_calamine import CalamineWorkbook
 
 from leadtime_xl.headless import calculate
 from leadtime_xl.udfs import PLANNED_LEADTIMES
+from leadtime_xl.xlsx.zip_package import Package
 
 STAGES = 5
 RATES = 200
@@ -80,6 +82,43 @@ def calc(path):
     return time.process_time() - start
 
 
+def write_wide_row(path, width):
+    book = openpyxl.Workbook()
+    book.active.append([1] * width)
+    book.active["A2"] = "=SUM(1:1)"
+    book.save(path)
+
+
+def write_empty_formats(path):
+    """One call, and three columns that are formatted but empty down to the last row."""
+    book = openpyxl.Workbook()
+    book.active.append([5, 1, 9, "=PLANNED_LEADTIMES(A1,B1,C1)"])
+    book.active["A1"].number_format = "0.00"
+    book.save(path)
+    package, part = Package.open(path), "xl/worksheets/sheet1.xml"
+    row = '<row r="{0}"><c r="A{0}" s="1"/><c r="B{0}" s="1"/><c r="C{0}" s="1"/></row>'
+    rows = "".join(map(row.format, range(2, 2**20 + 1))).encode()
+    package.write(part, package.read(part).replace(b"</sheetData>", rows + b"</sheetData>"))
+    path.write_bytes(package.to_bytes())
+
+
+def calamine(path):
+    start = time.process_time()
+    CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+    return time.process_time() - start
+
+
+def awkward_shapes(path):
+    seconds = []
+    for width in (2000, 16000):
+        write_wide_row(path, width)
+        seconds.append(in_fresh_process(calc, path))
+    print(f"| `SUM` of a row of 16,000 | {seconds[1]:.1f} | {seconds[1] / seconds[0]:.1f} times a row of 2,000 | 8 |")
+    write_empty_formats(path)
+    ours, theirs = in_fresh_process(calc, path), in_fresh_process(calamine, path)
+    print(f"| 3 million empty formatted cells | {ours:.1f} | {ours / theirs:.1f} times one calamine read | |")
+
+
 def in_fresh_process(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
@@ -99,6 +138,7 @@ def main(count=1000, times=10):
             write_workbook(path, count * times)
             large = in_fresh_process(calc, path)
             print(f"| `calc -o`, {times} times the size | {large:.1f} | {large / usual:.1f} times | {1.2 * times:g} |")
+        awkward_shapes(path)
 
 
 if __name__ == "__main__":

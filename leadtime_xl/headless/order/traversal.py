@@ -122,8 +122,9 @@ class Traversal:
         search = locate(self.evaluator, job.expression, formula.cell)
         try:
             while True:
-                job.reads.append(area := next(search))
-                while at := waiting.first(area):
+                job.reads.append(rest := (area := next(search)))
+                while at := waiting.first(rest):
+                    rest = Area(area.sheet, area.top, at[1], area.bottom, area.right)  # No column is searched twice.
                     other = self.jobs[sheets[area.sheet].formulas[at]]
                     if other in self._queue:
                         self._flush()
