@@ -212,6 +212,18 @@ def with_random_floors(rng, count, increment, limits):
     )
 
 
+def random_target_problem(rng, most_stages=4):
+    """Whole-period durations, any constraints, and a target. Holding costs are often level, and penalties often 0."""
+    count, increment = int(rng.integers(1, most_stages + 1)), int(rng.choice([0, 1, 1, 2]))
+    holding, penalty = costs_of(random_routing(rng, count))
+    holding = rng.choice([1, 1, 2], count) if rng.random() < 0.25 else holding
+    penalty[0 if rng.random() < 0.3 else -1 :] *= rng.random() < 0.3
+    routing = routing_of([random_whole_duration(rng) for _ in range(count)], holding, penalty)
+    limits = random_limits(rng, count)
+    limits = with_random_floors(rng, count, increment, limits) if rng.random() < 0.3 else limits
+    return routing, limits | {"increment": increment}, float(rng.choice([0.3, 0.5, 0.8, 0.9, 0.95, 0.99]))
+
+
 def assert_allowed(solution, increment, max_total=math.inf, locked=None, at_least=()):
     assert solution.total <= max_total
     assert all(planned >= (floor or 0) for planned, floor in zip(solution.planned, at_least, strict=False))

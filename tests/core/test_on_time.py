@@ -3,8 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import optimize
 
 from leadtime_xl import NoSolutionError, Routing, evaluate, frontier, solve
+from leadtime_xl.core.targets import punctual
 from tests.core import oracles
 from tests.core.oracles import routing_of
 
@@ -15,39 +17,79 @@ def with_customer_penalty(routing, penalty):
     return Routing([*routing.stages[:-1], replace(routing.stages[-1], penalty=penalty)])
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_the_penalty_is_raised_as_far_as_exhaustive_search_says(seed):
-    rng = np.random.default_rng(seed)
-    count, increment, target = int(rng.integers(1, 4)), int(rng.choice([0, 1, 2])), rng.choice([0.5, 0.9, 0.95, 0.99])
-    routing, limits = oracles.random_routing(rng, count), oracles.random_limits(rng, count)
-    routing = routing if seed % 3 else with_customer_penalty(routing, 0)
-    costs, _, lateness, on_time = oracles.exhaustive(routing, 26, increment or 1, **limits)
-    if on_time.max() < target:
+def test_a_plan_that_no_penalty_makes_the_cheapest():
+    solution = solve(routing_of([("poisson", 2.7), ("poisson", 1.9)], [2.3, 2.6], [1, 0]), increment=1, on_time=0.9)
+    assert (solution.planned, round(solution.cost, 3), solution.proven) == ((2, 5), 7.617, True)
+    assert solution.customer_penalty == pytest.approx(2.6 * 9)
+
+
+@pytest.mark.parametrize("seed", range(160))
+def test_whole_periods_cost_what_exhaustive_search_says(seed):
+    routing, limits, target = oracles.random_target_problem(np.random.default_rng(seed), most_stages=3)
+    costs, *_, on_time = oracles.exhaustive(routing, 27, **limits | {"increment": limits["increment"] or 1})
+    if on_time.max() < target - 1e-12:
         with pytest.raises(NoSolutionError, match="cannot be reached"):
-            solve(routing, increment=increment, on_time=target, **limits)
+            solve(routing, on_time=target, **limits)
         return
-
-    # Follow the cheapest plan as the penalty rises, until one reaches the target.
-    late, rise = lateness[:, -1], 0.0
-    best = np.lexsort((late, costs.round(10)))[0]
-    while on_time[best] < target - 1e-12:
-        safer = np.flatnonzero(late < late[best] - 1e-11)
-        rises = (costs[safer] - costs[best]) / (late[best] - late[safer])
-        best, rise = safer[np.lexsort((late[safer], rises.round(7)))[0]], rises.min()
-    solution = solve(routing, increment=increment, on_time=target, **limits)
+    solution = solve(routing, on_time=target, **limits)
     assert solution.on_time >= target
-    assert solution.cost == pytest.approx(costs[best], abs=1e-7)
-    assert solution.customer_penalty == pytest.approx(routing.stages[-1].penalty + rise, rel=1e-6, abs=1e-6)
-    oracles.assert_allowed(solution, increment, **limits)
+    assert solution.cost == pytest.approx(costs[on_time >= target - 1e-12].min(), abs=1e-7)
+    assert solution.proven or solution == solve(routing, **limits)
+    oracles.assert_allowed(solution, **limits)
 
 
-@pytest.mark.parametrize("limits", [{}, {"max_total": 19}, {"locked": [None, None, 8]}, {"locked": [5, None, None]}])
+@pytest.mark.parametrize("seed", range(16))
+def test_any_mix_of_families_on_a_grid_costs_what_exhaustive_search_says(seed):
+    rng = np.random.default_rng(seed)
+    routing = with_customer_penalty(oracles.random_routing(rng, 3, oracles.random_duration), 0)
+    costs, plans, _, on_time = oracles.exhaustive(routing, 18, tick=1 / 20)
+    near = on_time >= 0.9 - 0.01
+    priced = (evaluate(routing, plan) for plan in plans[near][np.argsort(costs[near])])
+    solution = solve(routing, increment=1, on_time=0.9)
+    assert solution.on_time >= 0.9
+    assert solution.cost <= next(plan for plan in priced if plan.on_time >= 0.9).cost * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_without_bounds_the_plan_is_nearly_as_cheap_and_not_called_proven(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    holding = np.cumsum(rng.uniform(0.1, 1, 5))
+    routing = routing_of([("poisson", mean) for mean in rng.uniform(2, 9, 5)], holding, [*holding[:-1] / 2, 0])
+    best = solve(routing, increment=1, on_time=0.95)
+    monkeypatch.setattr(punctual, "MOST_TABLE_CELLS", 0)
+    found = solve(routing, increment=1, on_time=0.95 + 1e-10)
+    assert best.proven and not found.proven
+    assert found.on_time >= 0.95 and best.cost <= found.cost <= best.cost * 1.005
+
+
+def test_a_search_that_leaves_plans_out_is_not_called_proven(monkeypatch):
+    monkeypatch.setattr(punctual, "FIRST_BREADTH", 1)
+    monkeypatch.setattr(punctual, "MOST_BREADTH", 1)
+    routing = routing_of([("poisson", 6.1)] * 5, [1, 2, 3, 4, 5], [2, 2, 2, 2, 0])
+    solution = solve(routing, increment=1, on_time=0.95)
+    assert solution.on_time >= 0.95 and not solution.proven
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{}, {"max_total": 19}, {"locked": [None, None, 8]}, {"locked": [5, None, None]}, {"at_least": [9, 0, 0]}],
+)
 def test_an_unrounded_plan_just_reaches_the_target_and_no_such_plan_is_cheaper(limits):
     solution = solve(GAMMAS, on_time=0.95, **limits)
-    assert 0.95 <= solution.on_time < 0.95001
-    raised = with_customer_penalty(GAMMAS, solution.customer_penalty)
-    best_on_grid = oracles.exhaustive(raised, 14, 0.5, tick=1 / 50, **limits)[0].min()
-    assert evaluate(raised, solution.planned).cost <= best_on_grid * (1 + 1e-4)
+    assert 0.95 <= solution.on_time < 0.95001 and solution.proven
+    floors, locks = limits.get("at_least", [0] * 3), limits.get("locked", [None] * 3)
+    found = optimize.minimize(
+        lambda x: evaluate(GAMMAS, x).cost,
+        solution.planned,
+        method="SLSQP",
+        bounds=[(lock or floor, lock) for floor, lock in zip(floors, locks, strict=True)],
+        constraints=[
+            {"type": "ineq", "fun": lambda x: 100 * (evaluate(GAMMAS, x).on_time - 0.95)},
+            {"type": "ineq", "fun": lambda x: limits.get("max_total", 99) - sum(x)},
+        ],
+        options={"eps": 1e-4, "ftol": 1e-7, "maxiter": 12},
+    )
+    assert solution.cost == pytest.approx(found.fun, rel=5e-5)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -99,5 +141,13 @@ def test_locks_that_rule_the_target_or_the_total_out():
 def test_the_frontier_ignores_the_customer_penalty():
     plans = frontier(GAMMAS, [0.6, 0.9, 0.99])
     assert [plan.on_time for plan in plans] == pytest.approx([0.6, 0.9, 0.99], abs=1e-5)
-    for plan, penalty in zip(plans, [1.5, 9, 99], strict=True):
-        assert plan.planned == pytest.approx(solve(with_customer_penalty(GAMMAS, penalty)).planned, abs=2e-3)
+    assert plans == frontier(with_customer_penalty(GAMMAS, 1000), [0.6, 0.9, 0.99])
+
+
+def test_the_frontier_never_costs_more_for_a_lower_target(monkeypatch):
+    monkeypatch.setattr(punctual, "MOST_TABLE_CELLS", 0)
+    monkeypatch.setattr(punctual, "exchange", lambda chain, needed, nodes, *_: nodes)  # So that some plans are poor.
+    routing, targets = routing_of([("poisson", 3.3)] * 4, [1, 2, 3, 4], [2, 2, 2, 0]), np.linspace(0.97, 0.85, 25)
+    plans = frontier(routing, targets, increment=1)
+    assert all(plan.on_time >= target for plan, target in zip(plans, targets, strict=True))
+    assert (np.diff([plan.cost for plan in plans]) <= 0).all()

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from leadtime_xl.core.analysis.region import Region
+from leadtime_xl.core.analysis.region import LineNeighbours, Region
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
@@ -77,11 +77,11 @@ def _implied(routing: Routing, planned: tuple[float, ...], increment: float, bou
 
     step = _step(model, plan, increment)
     if step:
-        region = Region(model, plan, step)
+        region = Region(LineNeighbours(model, plan, step))
         penalties = region.edge(bound) if bound and (increment or model.all_discrete) else region.centre()
         if penalties.min() < 0 and not increment and step <= free_lattice(model, plan, 64).width:
             # An unrounded plan is only as precise as the lattice that it was found on.
-            wider = Region(model, plan, 8 * step).centre()
+            wider = Region(LineNeighbours(model, plan, 8 * step)).centre()
             penalties = wider if wider.min() >= 0 else penalties
     else:
         penalties = _from_slopes(model, plan)

@@ -6,6 +6,7 @@ search over sets of dates finds that it beats the plan at the penalties reached 
 
 from dataclasses import replace
 from itertools import permutations
+from typing import Protocol
 
 import numpy as np
 
@@ -22,16 +23,50 @@ LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance
 MOST_STAGES_FOR_EDGES = 30
 FAR = 1e6
 """A range that extends past this many times a penalty's own scale counts as open."""
+LP_WORK, LP_WORK_PER_ENTRY = 100_000, 5
+"""The time that a linear program takes, in a lattice's units of work."""
+TOO_LONG = (
+    "the routing is too long to find the range of penalties in reasonable time. Leave out bound, or merge stages."
+)
+
+
+class Neighbours(Protocol):
+    """The plans one step away from a given plan, in a routing of any shape."""
+
+    plan: Array
+    step: float
+    holding: Array
+
+    def extra_cost(self, change: Array) -> Array:
+        """What a change, in steps, adds to each stage's lateness, and then to the holding cost."""
+
+    def cheaper(self, penalties: Array) -> Array | None:
+        """A change that saves something under `penalties`, if there is one."""
+
+
+class LineNeighbours:
+    def __init__(self, model: CostModel, plan: Array, step: float) -> None:
+        self.model, self.plan, self.step, self.holding = model, plan, step, model.holding
+        self.constraints = Constraints(step, np.inf, (None,) * len(plan), (0.0,) * len(plan))
+        self.lattice = aligned_lattice(model, self.constraints, plan, step, plan)
+        self.waits = self.lattice.waits(plan)[0]
+
+    def extra_cost(self, change: Array) -> Array:
+        waits = self.lattice.waits(self.plan + self.step * change)[0] - self.waits
+        return np.append(np.cumsum(waits - self.step * change), self.holding @ waits)
+
+    def cheaper(self, penalties: Array) -> Array | None:
+        if self.lattice.work > MOST_WORK:
+            raise NoSolutionError(TOO_LONG)
+        model = replace(self.model, penalty=penalties)
+        return by_dominance(Neighbourhood(model, self.lattice, self.constraints, self.plan, self.step)).change
 
 
 class Region:
-    def __init__(self, model: CostModel, plan: Array, step: float) -> None:
-        count = len(plan)
-        self.model, self.plan, self.step = model, plan, step
-        self.constraints = Constraints(step, np.inf, (None,) * count, (0.0,) * count)
-        self.lattice = aligned_lattice(model, self.constraints, plan, step, plan)
-        self.waits = self.lattice.waits(plan)[0]
-        ups, downs = (np.array([self._extra_cost(sign * change) for change in np.eye(count)]) for sign in (1, -1))
+    def __init__(self, neighbours: Neighbours) -> None:
+        plan, step, holding = neighbours.plan, neighbours.step, neighbours.holding
+        self.neighbours, self.plan, self.step, self.work = neighbours, plan, step, 0
+        ups, downs = (np.array([neighbours.extra_cost(sign * x) for x in np.eye(len(plan))]) for sign in (1, -1))
         # A row is the extra cost of a neighbour: its lateness at each stage, then its holding cost.
         self.rows = [*ups, *downs[plan >= step * (1 - 1e-9)]]
         self.added: set[tuple[float, ...]] = set()
@@ -39,7 +74,7 @@ class Region:
         sizes = np.maximum(np.abs(slopes[:, :-1]).max(axis=0), 1e-300)
         self.level = np.linalg.lstsq(slopes[:, :-1] / sizes, -slopes[:, -1], rcond=1e-12)[0] / sizes
         """The penalties under which a step either way in any one leadtime costs the same."""
-        self.scales = np.abs(self.level) + np.where(model.holding, model.holding, model.holding.max() or 1.0)
+        self.scales = np.abs(self.level) + np.where(holding, holding, holding.max() or 1.0)
 
     def centre(self) -> Array:
         """Penalties that explain the plan, as near to `level` as can be, and not negative if that is possible."""
@@ -91,7 +126,7 @@ class Region:
             result = linprog(
                 objective, np.hstack([-slopes, slopes]), room + 1e-11, bounds=above + below, options=LP_OPTIONS
             )
-            self.lattice.work += 100_000 + 5 * slopes.size
+            self.work += LP_WORK + LP_WORK_PER_ENTRY * slopes.size
             if not result.success:
                 return None
             penalties = self.level + np.subtract(*result.x.reshape(2, -1)) * self.scales
@@ -100,13 +135,9 @@ class Region:
 
     def _beaten(self, penalties: Array) -> bool:
         """Whether a neighbour not yet listed is cheaper under `penalties`. If so, it is added."""
-        if self.lattice.work > MOST_WORK:
-            raise NoSolutionError(
-                "the routing is too long to find the range of penalties in reasonable time. "
-                "Leave out bound, or merge stages."
-            )
-        model = replace(self.model, penalty=penalties)
-        change = by_dominance(Neighbourhood(model, self.lattice, self.constraints, self.plan, self.step)).change
+        if self.work > MOST_WORK:
+            raise NoSolutionError(TOO_LONG)
+        change = self.neighbours.cheaper(penalties)
         return change is not None and self._add(change)
 
     def _add(self, change: Array) -> bool:
@@ -114,9 +145,5 @@ class Region:
         if (key := tuple(change)) in self.added:
             return False
         self.added.add(key)
-        self.rows.append(self._extra_cost(change))
+        self.rows.append(self.neighbours.extra_cost(change))
         return True
-
-    def _extra_cost(self, change: Array) -> Array:
-        waits = self.lattice.waits(self.plan + self.step * change)[0] - self.waits
-        return np.append(np.cumsum(waits - self.step * change), self.model.holding @ waits)

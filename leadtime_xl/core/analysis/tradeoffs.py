@@ -12,6 +12,7 @@ from leadtime_xl.core.durations.families import FAMILIES, MEAN_AND_SD
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.plan import Solution
 from leadtime_xl.core.routing import Duration, Routing, Stage, law_of
+from leadtime_xl.core.search.sweeps import MOST_LISTED
 from leadtime_xl.core.solve import solve, solve_checked
 
 SPREAD_KEPT = 0.9
@@ -33,7 +34,13 @@ def frontier(routing: Routing, targets: Iterable[float], *, increment: float = 0
         most = MOST_FRONTIER_CELLS // len(routing.stages)
         raise NoSolutionError(f"there are {len(checked):,} targets. Give at most {most} for a routing of this length.")
     unpriced = _with_stage(routing, routing.final, replace(routing.stages[routing.final], penalty=0.0))
-    return tuple(solve(unpriced, increment=increment, on_time=target) for target in checked)
+    solutions = [solve(unpriced, increment=increment, on_time=target) for target in checked]
+    # Where a plan is only the best found, that of another target may reach this one for less.
+    best = []
+    for target, own in zip(checked, solutions, strict=True):
+        other = min((plan for plan in solutions if plan.on_time >= target), key=lambda plan: plan.cost)
+        best.append(replace(own, stages=other.stages) if other.cost < own.cost else own)
+    return tuple(best)
 
 
 def sensitivity(routing: Routing, *, increment: float = 0) -> tuple[Saving, ...]:
@@ -47,7 +54,9 @@ def sensitivity(routing: Routing, *, increment: float = 0) -> tuple[Saving, ...]
         after = today
         if stage.duration.sd:
             steadier = _with_stage(routing, index, replace(stage, duration=_steadier(stage.duration)))
-            after = solve_checked(steadier, constraints, 0.0, today.planned)
+            after = solve_checked(
+                steadier, constraints, 0.0, today.planned, index if len(stages) > MOST_LISTED else None
+            )
         savings.append(Saving(today.cost - after.cost, float(f"{today.total - after.total:.12g}")))
     return tuple(savings)
 

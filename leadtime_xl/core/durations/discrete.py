@@ -12,6 +12,8 @@ from leadtime_xl.core.errors import NoSolutionError
 
 MOST_VALUES = 250_000
 MOST_UNITS = 10_000_000
+BINARY_UNIT = 1 / 1024
+"""Most data are whole multiples of this, and their unit needs no search."""
 
 
 def common_unit(values: Sequence[float] | Array) -> float | None:
@@ -20,6 +22,11 @@ def common_unit(values: Sequence[float] | Array) -> float | None:
     largest = float(sizes.max(initial=0.0))
     if largest == 0:
         return math.inf
+    if (
+        largest <= MOST_UNITS * BINARY_UNIT
+        and ((whole := (sizes / BINARY_UNIT).astype(np.int64)) * BINARY_UNIT == sizes).all()
+    ):
+        return int(np.gcd.reduce(whole)) * BINARY_UNIT
     shares, count = sizes / largest, 1
     while True:
         off = np.flatnonzero(np.abs(shares * count - np.rint(shares * count)) > 1e-12 * count)
@@ -41,6 +48,7 @@ class Discrete(Law):
         self._waits = np.concatenate([[0.0], np.cumsum(self._below[1:-1] * np.diff(values))])
         self.mean = self.least + float(self.masses @ (values - self.least))
         self.sd = math.sqrt(self.masses @ (values - self.mean) ** 2)
+        self.log_concave = not self.sd
 
     def wait(self, allowed: Array) -> Array:
         return np.interp(allowed, self.values, self._waits) + np.maximum(allowed - self.values[-1], 0.0)

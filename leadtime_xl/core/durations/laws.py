@@ -20,6 +20,8 @@ class Law(ABC):
     sd: float
     least = 0.0
     most = math.inf
+    log_concave = True
+    """Whether the logarithm of its density is concave."""
 
     @cached_property
     def steep(self) -> bool:
@@ -90,6 +92,7 @@ class Gamma(Continuous):
     def __init__(self, mean: float, sd: float) -> None:
         self.mean, self.sd = mean, sd
         self.shape = k = (mean / sd) ** 2
+        self.log_concave = k >= 1
         # log(k^k e^-k / k!), by Stirling's series where the direct form cancels.
         self._log_peak = (
             k * math.log(k) - k - math.lgamma(k + 1)
@@ -110,6 +113,8 @@ class Gamma(Continuous):
 
 
 class Lognormal(Continuous):
+    log_concave = False
+
     def __init__(self, mean: float, sd: float) -> None:
         self.mean, self.sd = mean, sd
         self.sigma = math.sqrt(math.log1p((sd / mean) ** 2))
@@ -139,7 +144,7 @@ class Weibull(Continuous):
                 small = power
             else:
                 large = power
-        self.power = power
+        self.power, self.log_concave = power, sd <= mean
         self.scale = mean / math.gamma(1 + power)
 
     @cached_property
@@ -166,7 +171,7 @@ class Normal(Continuous):
     def __init__(self, centre: float, width: float) -> None:
         self.centre, self.width = centre, width
         self._cut = cut = float(self._uncut_wait(np.zeros(1))[0])
-        self.mean = centre + cut
+        self.mean, self.log_concave = centre + cut, centre > 5 * width  # Its atom at 0 is then negligible.
         self.sd = math.sqrt(width**2 * special.ndtr(centre / width) - cut * self.mean)
 
     def _uncut_wait(self, x: Array) -> Array:

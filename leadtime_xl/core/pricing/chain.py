@@ -212,6 +212,11 @@ class Walk:
         own, next_one = (self.nodes[i] - int(chain.lowest[i]) for i in (stage, stage + 1))
         return -min(reach, own, known), min(reach, next_one)
 
+    def lengthen(self, share: float) -> None:
+        """Give this stage a `share` of a width more, or less if it is negative, as far as later stages can tell."""
+        self.taken = np.convolve(self.taken, [max(share, 0.0), 1 - abs(share), max(-share, 0.0)])
+        self.least_taken, self.by_then = self.least_taken - 1, self.taken.cumsum()
+
     def move_date(self, change: int) -> None:
         self.nodes[self.stage] += change
         self.nodes[self.stage + 1] -= change

@@ -21,6 +21,8 @@ class CostModel:
     laws: tuple[Law, ...]
     holding: Array
     penalty: Array
+    stake: float = 0.0
+    """A customer penalty that is not charged, but that `tail` allows for: what an on-time target amounts to."""
 
     @classmethod
     def of(cls, routing: Routing) -> Self:
@@ -84,9 +86,13 @@ class CostModel:
 
     def unit(self, *others: float) -> float | None:
         """The common unit of `others` and of the gaps between the values of each discrete law."""
-        units = [law.unit for law in self.discrete if law.sd]
-        known = [unit for unit in units if unit is not None]
-        return common_unit([*known, *others]) if len(known) == len(units) else None
+        units = set(others)
+        for law in self.discrete:
+            if law.sd:
+                if law.unit is None:
+                    return None
+                units.add(law.unit)
+        return common_unit(list(units))
 
     @cached_property
     def tops(self) -> list[float]:
@@ -97,5 +103,5 @@ class CostModel:
     def tail(self) -> float:
         """A probability too small to matter to the cost, even at the largest penalty."""
         holding = self.holding[self.holding > 0]
-        odds = holding.min() / (holding.min() + abs(self.penalty).sum()) if holding.size else 0.0
+        odds = holding.min() / (holding.min() + abs(self.penalty).sum() + self.stake) if holding.size else 0.0
         return max(float(odds) * (1e-10 if self.all_discrete else 1e-7), 1e-15)

@@ -185,8 +185,13 @@ def free_lattice(model: CostModel, plan: Array, nodes_per_spread: float, unit: f
     return Lattice(model, max(wanted_width(model, plan, nodes_per_spread), affordable, finest))
 
 
-def aligned_lattice(model: CostModel, constraints: Constraints, plan: Array, step: float, anchors: Array) -> Lattice:
-    """A lattice for plans that are whole steps from `anchors`, with as many of their values on nodes as it can."""
+def aligned_lattice(
+    model: CostModel, constraints: Constraints, plan: Array, step: float, anchors: Array, most: int = FINE_NODES
+) -> Lattice:
+    """A lattice for plans that are whole steps from `anchors`, with as many of their values on nodes as it can.
+
+    It has at `most` so many nodes for each spread, unless single values between nodes need more.
+    """
     span = extent(model, plan, max(step, model.spreads.max()))
     bases = np.where(constraints.free, anchors, constraints.shortest)
     gaps = [law.least - base for law, base in zip(model.laws, bases, strict=True) if law in model.discrete]
@@ -195,7 +200,7 @@ def aligned_lattice(model: CostModel, constraints: Constraints, plan: Array, ste
         return Lattice(model, whole)
     affordable = span / most_nodes(model)
     aligned = whole is not None and whole >= affordable
-    nodes = min(max(GRID_NODES / math.sqrt(len(model)), FEWEST_GRID_NODES), FINE_NODES)
+    nodes = min(max(GRID_NODES / math.sqrt(len(model)), FEWEST_GRID_NODES), most)
     wanted = wanted_width(model, plan, nodes if aligned else min(nodes_for_atoms(model, nodes), MOST_GRID_NODES))
     width = max(wanted, affordable)
     unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)

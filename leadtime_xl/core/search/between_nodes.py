@@ -19,7 +19,7 @@ HALVINGS = 50
 def between_nodes(chain: Chain, measure: Measure, nodes: Nodes, lower: Array, max_total: float) -> Array:
     """Each free leadtime moves by up to a width, to no less than `lower`."""
     plan, width, walk = chain.plan(nodes), chain.width, Walk(chain, measure, nodes)
-    choices = []
+    choices, at_limit = [], plan.sum() + width > max_total
     for stage, (law, planned) in enumerate(zip(chain.model.laws, plan.tolist(), strict=True)):
         if stage:
             walk.advance()
@@ -35,7 +35,10 @@ def between_nodes(chain: Chain, measure: Measure, nodes: Nodes, lower: Array, ma
         offsets = (tried - planned) / width
         rest = offsets * (after - before) / 2 + offsets**2 * (after - 2 * here + before) / 2
         # Where the cost is level, stay.
-        choices.append((tried, own[3:] + rest + np.abs(offsets) * 1e-12 * measure.weights[stage]))
+        costs = own[3:] + rest + np.abs(offsets) * 1e-12 * measure.weights[stage]
+        choices.append((tried, costs))
+        if not at_limit:  # Or else each later stage would make the same correction again.
+            walk.lengthen(float(offsets[costs.argmin()]))
 
     def best(time_price: float) -> Array:
         return np.array([tried[(costs + time_price * (tried - tried[0])).argmin()] for tried, costs in choices])

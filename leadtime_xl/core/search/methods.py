@@ -35,7 +35,7 @@ from leadtime_xl.core.search.descent import descend
 from leadtime_xl.core.search.found import Descent, Found
 from leadtime_xl.core.search.newton import newton
 from leadtime_xl.core.search.survey import may_have_valleys, survey
-from leadtime_xl.core.search.sweeps import MOST_LISTED, settle
+from leadtime_xl.core.search.sweeps import MOST_LISTED, price_sets, settle
 
 MOST_WORK = 3e8
 """Nodes that one call may process, which takes a few seconds. Past that, it returns the best plan so far."""
@@ -55,6 +55,8 @@ MOST_CORNER_ROUNDS, WORTH_A_ROUND = 3, 2e-5
 """A grid through the new plan is tried again while moving between the nodes changes the cost by this share."""
 STEPS_PER_NODE = 16
 """Where no chain is affordable, the descent to a corner goes from a coarse node to this share of a fine one."""
+MOST_LEVEL = 12
+"""Sets of dates that are followed in search of a tie. More are combinations of these."""
 HEADROOM = 1.5
 """A chain first reaches this many times as far as the guess. One that proves too short is made again."""
 
@@ -75,7 +77,7 @@ class Search:
 
     def __init__(self, constraints: Constraints, changed: int | None = None) -> None:
         """`changed` is the one stage in which a problem differs from one already solved. The search then stays in
-        that problem's valley, and in a long line gives up the proof."""
+        that problem's valley, and gives up the proof."""
         self.constraints, self.changed = constraints, changed
         self.work_left = MOST_WORK
 
@@ -89,9 +91,11 @@ class Search:
         if grid.step == math.inf:
             return Found(grid.anchors, proven=True)
 
-        if len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all() and not any(constraints.floors):
+        if self.changed is not None:
+            start = Start(guess)
+        elif len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all() and not any(constraints.floors):
             start = self._backward_pass(model, guess, grid)
-        elif near is None and len(model) > MOST_LISTED:
+        elif near is None and (len(model) > MOST_LISTED or not (grid.step or _stepped_sd(model))):
             start = Start(self.rough(model, guess, grid.step))
         else:
             start = Start(guess)
@@ -103,11 +107,30 @@ class Search:
             plan = self._try_other_valley(model, plan, grid) if self.work_left > 0 else plan
         return Found(constraints.tidy(plan, model.least), converged and (model.convex or start.in_deepest_valley))
 
+    def level_neighbours(self, model: CostModel, plan: Array) -> list[Array]:
+        """For a short line on a grid, the plans that cost the same along each set of dates, as far as they go."""
+        grid = self.grid(model, plan)
+        if len(model) > MOST_LISTED or not 0 < grid.step < math.inf:
+            return []
+        chain = self._chain(model, grid, aligned_lattice(model, self.constraints, plan, *grid).width, plan)
+        if not chain or chain.off_nodes:
+            return []
+        nodes, found = chain.nearest(plan), []
+        sets, cost = price_sets(chain, chain.cost, nodes, range(len(model))), chain.expect(chain.cost, nodes)
+        for change in chain.stride * sets.changes[(sets.extra <= sets.noise) & sets.changes.any(axis=1)][:MOST_LEVEL]:
+            trial = nodes + change.astype(np.intp)
+            found.append(chain.plan(trial))
+            while chain.allows(further := trial + change.astype(np.intp)) and (
+                chain.expect(chain.cost, further) <= cost + sets.noise
+            ):
+                trial = further
+            found.append(chain.plan(trial))
+        return found
+
     def _improve(self, model: CostModel, guess: Array, grid: Grid) -> Descent:
         if grid.step:
             return self._on_grid(model, aligned_lattice(model, self.constraints, guess, *grid), guess, grid)
         if not _stepped_sd(model):
-            guess = self.rough(model, guess, 0.0)
             smooth = self._newton(model, free_lattice(model, guess, FINE_NODES), guess, FINE_PRECISION)
             if smooth.converged and (self.constraints.none or not model.discrete):
                 return smooth
@@ -231,6 +254,8 @@ class Search:
                 plan, converged = self._descend(model, Lattice(model, width), chain.plan(nodes), width, 1)
                 nodes = chain.nearest(plan)
             plan = between_nodes(chain, chain.cost, nodes, lower, constraints.max_total)
+            if width == fine and not _stepped_sd(model):
+                break
             if width == fine:
                 before, after = chain.expect(chain.cost, nodes) + chain.constant, Lattice(model, fine).cost(plan)
                 if after > before:

@@ -30,6 +30,14 @@ class Settled(NamedTuple):
     """Whether no set of dates can gain a step."""
 
 
+class Sets(NamedTuple):
+    changes: Array
+    """For each set of dates, the steps that it adds to the leadtimes."""
+    extra: Array
+    """What it adds to the measure. Infinite if it is not allowed."""
+    noise: float
+
+
 def tolerance(chain: Chain, measure: Measure, walk: Walk) -> float:
     """The least saving that is not just numerical noise."""
     cost = abs(walk.expected + chain.constant + measure.reward)
@@ -48,10 +56,13 @@ def settle(chain: Chain, measure: Measure, nodes: Nodes, work: float, around: in
                 break
         if (count > MOST_LISTED and around is None) or chain.work > work:
             return Settled(nodes, converged=False)
-        change = best_set(chain, measure, nodes, range(first, min(first + MOST_LISTED, count)))
-        if not change.any() or nodes.tobytes() in seen:  # Plans that tie to within rounding could take turns for ever.
+        sets = price_sets(chain, measure, nodes, range(first, min(first + MOST_LISTED, count)))
+        # Plans that tie to within rounding could take turns for ever.
+        if sets.extra.min() >= -sets.noise or nodes.tobytes() in seen:
             return Settled(nodes, converged=count <= MOST_LISTED)
         seen.add(nodes.tobytes())
+        change = np.zeros_like(nodes)
+        change[first : first + MOST_LISTED] = chain.stride * sets.changes[sets.extra.argmin()]
         nodes = _follow(chain, measure, nodes + change, change)
 
 
@@ -86,8 +97,8 @@ def sweep(chain: Chain, measure: Measure, nodes: Nodes) -> Nodes:
     return np.array(walk.nodes)
 
 
-def best_set(chain: Chain, measure: Measure, nodes: Nodes, stages: range) -> Nodes:
-    """The best change that moves a set of the dates around `stages` one step later, or none if none saves anything.
+def price_sets(chain: Chain, measure: Measure, nodes: Nodes, stages: range) -> Sets:
+    """Each move of a set of the dates around `stages` one step later.
 
     The dates before them move with the first, and those after them with the last.
     """
@@ -127,10 +138,7 @@ def best_set(chain: Chain, measure: Measure, nodes: Nodes, stages: range) -> Nod
             totals[changes[:, place] < 0] = math.inf
     if nodes.sum() + stride > chain.most:
         totals[changes.sum(axis=1) > 0] = math.inf
-    best, change = totals.argmin(), np.zeros(len(nodes), dtype=np.intp)
-    if totals[best] < totals[0] - tolerance(chain, measure, walk):
-        change[stages.start : stages.stop] = stride * changes[best]
-    return change
+    return Sets(changes, totals - totals[0], tolerance(chain, measure, walk))
 
 
 @cache
