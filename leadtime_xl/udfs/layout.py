@@ -135,8 +135,10 @@ def _runs_across(leadtimes: Rows, lists: Sequence[Rows]) -> bool:
     if families_across != families_down:
         return families_across and len(left) > 1
     lying = [table[0] for table in lists if len(table) == 1 < len(table[0])]
-    if not lying or is_family(top[0]):
-        return bool(lying) and len(top) == max(map(len, lying)) != len(left) > 1
+    if not lying:  # Costs in columns that fit only a row of means, with perhaps one of standard deviations.
+        return len(left) < 3 <= len(top) and not label(top[0]) and {len(table) for table in lists} == {len(top)}
+    if is_family(top[0]):
+        return len(top) == max(map(len, lying)) != len(left) > 1
     if len(top) > 1 and all(map(label, left)):
         return True
     if len(left) != (count := max(map(len, lying))):

@@ -116,7 +116,7 @@ class Ranges:
             meant = [row for row in zeros if row + 1 in fed]
         else:
             bare = not any(conversion.label(self.leadtimes[row][0]) for row in filled)
-            meant = [row for row in zeros if bare and row < min(filled, default=layout.height)]
+            meant = [row for row in zeros if bare and row < min(filled, default=int(layout.height == 1))]
         return sorted([*filled, *meant])
 
     def _read_feeds(self) -> tuple[int | None, ...] | None:
@@ -192,7 +192,10 @@ def _duration(row: list[object], named: bool) -> Duration:
     if named:
         name, *values = row
         if not (spelling := conversion.text(name, "the family")) or conversion.read_number(spelling) is not None:
-            raise InputError(f'the family is {spelling or "blank"}. Start the row with a name, such as "gamma".')
+            cure = 'Start the row with a name, such as "gamma"'
+            if spelling:
+                cure += ", or give the costs as rows if the stages run across"
+            raise InputError(f"the family is {spelling or 'blank'}. {cure}.")
         family = family_name(spelling)
     kind = FAMILIES[family]
     size = len(kind.parameters)

@@ -1,8 +1,10 @@
+import csv
 import datetime
 
 import numpy as np
 import pytest
 
+from leadtime_xl.cli import main
 from leadtime_xl.core.errors import InputError
 from leadtime_xl.udfs import (
     FUNCTIONS,
@@ -168,3 +170,23 @@ def test_fit_counts_open_orders_once_it_has_their_starts():
         *call, None, starts, "2026-05-05"
     )
     assert LEADTIME_FIT(*call, None, None, MONDAY) == LEADTIME_FIT(*call, None, starts[1:]) == "#VALUE!"
+
+
+@pytest.mark.slow
+def test_the_plan_is_that_of_the_command_line(tmp_path, capsys):
+    history = written(export(120, slower_from=80), "{:%Y-%m-%d}".format)
+    tables = {
+        "history.csv": [["order", "stage", "start", "finish"], *history],
+        "routing.csv": [["stage", "holding", "penalty"], ["Cut", 1, 2], ["Weld", 2, 30]],
+    }
+    for name, rows in tables.items():
+        with (tmp_path / name).open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+    routing, past, out = (str(tmp_path / name) for name in ("routing.csv", "history.csv", "plan.csv"))
+    assert main(["plan", routing, "--history", past, "--working-days", "-o", out]) == 0
+    with open(out, encoding="utf-8-sig") as file:
+        planned = [[pytest.approx(float(row["planned"]), abs=1e-3)] for row in csv.DictReader(file)]
+    leadtimes = LEADTIME_HISTORY(STAGES, tables["history.csv"], weekend=1)
+    assert PLANNED_LEADTIMES(leadtimes, [1, 2], [2, 30]) == planned
+    replayed = LEADTIME_BACKTEST(STAGES, history, [1, 2], [2, 30], weekend=1)[2]
+    assert f"{replayed[3]:.1%} on time" in capsys.readouterr().out

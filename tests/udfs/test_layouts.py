@@ -106,6 +106,7 @@ def test_two_stages_across_and_whole_rows():
     assert PLANNED_LEADTIMES(*call, 1) == [[8, 6]]
     assert LEADTIME_CHECK(*call, 1).endswith("with means 5 and 3.")
     assert PLANNED_LEADTIMES(*([row + [None] * 16_382 for row in rows] for rows in call), 1) == [[8, 6]]
+    assert PLANNED_LEADTIMES(turned(GAMMAS), HOLDING, PENALTY, 1) == turned(PLAN)
     assert PLANNED_LEADTIMES([["gamma", "gamma"], *call[0]], *call[1:], 1) == [[8, 6]]
     assert PLANNED_LEADTIMES([["Mean", 5], ["Sd", 0]], [["Holding", 1]], [["Penalty", 9]]) == [["", 5]]
     assert PLANNED_LEADTIMES([["fixed", "poisson"], [2, 5]], 1, None, 1, 0.9) == [[2, 8]]
@@ -120,6 +121,7 @@ def test_two_stages_across_and_whole_rows():
         ([GAMMAS, None, PENALTY], "Row 1: the holding cost is blank"),
         ([GAMMAS, HOLDING, PENALTY, 1, None, None, 5], "Row 2 is missing from a range"),
         ([[[5, 2], [3, 1.5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
+        ([[0, 0], [0, 0], [0, 0]], "There are no stages"),
         ([[[2, 3, 7]], 1, 9], "Row 1: the family is 2"),
         ([[["Cut", 5], ["Paint", 3]], 1, None, 1, 0.9], 'Row 1: "Cut" is not a family'),
         ([turned(GAMMAS), [[1, 2]], turned(PENALTY)], "Column 3 is missing from a range"),
