@@ -229,3 +229,9 @@ def test_a_workbook_can_give_its_own_verdict():
     assert not calculate(data).problems
     assert problems(calculate(data, {"S!B2": 10})) == {"H1": "Too slow."}
     assert list(problems(calculate(data, {"S!B2": -1}))) == ["H1"]
+
+
+def test_a_call_in_a_branch_is_made_once(monkeypatch):
+    calls, run = [], Function.run
+    monkeypatch.setattr(Function, "run", lambda *arguments: calls.append(1) or run(*arguments))
+    assert (result(f'IF(B2>0,{CALL},"")'), len(calls)) == (column(PLAN), 1)

@@ -5,6 +5,7 @@ names and tables are all settled outside it.
 """
 
 import math
+import pickle
 import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -89,6 +90,7 @@ class Engine:
         self._heights: defaultdict[int, int] = defaultdict(int)
         self._widths: defaultdict[int, int] = defaultdict(int)
         self._functions: dict[str, Callable[..., Result]] = {}
+        self._answers: dict[object, Any] = {}  # The engine asks twice for whatever is in a branch of IF.
         self._raised: BaseException | None = None
         self._results = kept = list[Any]()
         self._book.register_function("KEEP_", lambda *results: kept.extend(results))
@@ -100,7 +102,9 @@ class Engine:
 
         def call(*arguments: Any) -> Any:
             try:
-                return None if engine._raised else _to_engine(engine._functions[name](*map(_from_engine, arguments)))
+                if (key := (name, pickle.dumps(arguments))) not in engine._answers and not engine._raised:
+                    engine._answers[key] = _to_engine(engine._functions[name](*map(_from_engine, arguments)))
+                return engine._answers.get(key)
             except BaseException as error:  # The engine would turn even Ctrl-C into #VALUE!.
                 engine._raised = error
                 return None
@@ -122,7 +126,7 @@ class Engine:
     def evaluate(self, expressions: Iterable[str]) -> list[Result]:
         """Work out expressions. Doing many at once costs a quarter as much for each."""
         self._results.clear()
-        self._raised = None
+        self._raised, self._answers = None, {}
         try:
             self._book.set_formula("Work", 1, 1, f"=KEEP_({','.join(expressions)})")
             self._book.evaluate_cell("Work", 1, 1)

@@ -26,6 +26,9 @@ def index_area(area: Area, row: int | None, *rest: int | None) -> Area | Error:
 
 
 def _index(cells: Range, *indexes: Value) -> Result:
+    match indexes:  # One cell, by far the commonest.
+        case float(row), float(column) if 1 <= row <= cells.height and 1 <= column <= len(cells.columns):
+            return cells.at(int(row) - 1, int(column) - 1)
     whole = Area(0, 0, 0, cells.height - 1, len(cells.columns) - 1)
     part = index_area(whole, *(None if index is OMITTED else int(number(index)) for index in indexes))
     return part if isinstance(part, Error) else cells.rows(part)
