@@ -23,8 +23,9 @@ def _to_15_digits(value: Value) -> Value:
 
 
 def _to_date(value: Value) -> Value:
-    if value == 61:
-        raise UnfaithfulError("it may give 29 February 1900, which only Excel has")
+    """The engine lacks Excel's 29 February 1900, and counts days back from months after 9999."""
+    if type(value) is float and (value == 61 or _LAST_DATE - 31 < value < _LAST_DATE):
+        raise UnfaithfulError("it gives a date at the edge of Excel's calendar")
     return NUM if type(value) is float and not 0 <= value <= _LAST_DATE else value
 
 
