@@ -11,7 +11,7 @@ from leadtime_xl.core.assemblies.lateness import Outcome
 from leadtime_xl.core.assemblies.mesh import Estimate, Mesh
 from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.assemblies.rules import Rules
-from leadtime_xl.core.assemblies.smooth import NEVER_LATE, Smooth
+from leadtime_xl.core.assemblies.smooth import NEVER_LATE, TIGHTEST, Smooth
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.discrete import Discrete, common_unit
 from leadtime_xl.core.durations.laws import Array
@@ -19,7 +19,7 @@ from leadtime_xl.core.plan import Solution
 from leadtime_xl.core.routing import Routing
 
 ROUGH_NODES, FINE_NODES = 48, 96
-ROUGH, FINE = 3e-2, 2e-3
+ROUGH, FINE = 5e-2, 2e-3
 """How near a descent goes to the optimum, in spreads."""
 FINEST_STEP = 1 / 256
 """In spreads. An unrounded plan is no nearer than this to a corner that is not a value of the stage's own duration."""
@@ -99,11 +99,11 @@ class _Search:
     def _unrounded(self, plan: Array, aims: Array) -> tuple[Outcome, bool]:
         mesh = self._mesh(plan, FINE_NODES)
         for _ in range(3):
-            estimate, settled = self.smooth.descend(mesh, plan, aims * (1 - FINE), FINE)
+            estimate, settled = self.smooth.descend(mesh, plan, aims * (1 - 3 * TIGHTEST), FINE)
             plan = self.rules.within_limits(estimate.plan, self.corners)
             outcome = Outcome(self.network, _tidy(plan))
             late, binding = 1 - outcome.on_time, self.smooth.charges > 0
-            off = (late > self.risks) | (binding & (late < self.risks * (1 - 3 * FINE)))
+            off = (late > self.risks) | (binding & (late < self.risks * (1 - 10 * TIGHTEST)))
             if not off.any():
                 break
             aims = np.where(off, self.risks * estimate.late / np.maximum(late, NEVER_LATE), aims)

@@ -16,12 +16,18 @@ from leadtime_xl.core.assemblies.rules import Rules
 from leadtime_xl.core.durations.laws import Array
 
 MEMORY = 5
-MOST_STEPS = 400
+MOST_STEPS = 150
 STEPS_BETWEEN_UPDATES = 12
 """Of the multipliers, if the plan has not settled sooner."""
 NOISE = 3e-4
 """The share of the cost by which the mesh can disagree with its own slopes, which are smoother."""
+MOST_STALLS = 3
 LONGEST_STEP = 1
+"""In scales. Longer ones can land where no date is ever met, and the cost is flat."""
+SETTLED = 0.02
+"""An error of this many spreads adds about 1e-4 to the cost."""
+TIGHTEST = 5e-5
+"""How nearly a target is met, as a share of the lateness that it allows."""
 NEVER_LATE = 1e-9
 
 
@@ -71,43 +77,46 @@ class Smooth:
     def descend(self, mesh: Mesh, plan: Array, risks: Array, tolerance: float) -> tuple[Estimate, bool]:
         """`risks` are the chances of being late that the targets allow. Also returns whether the plan settled."""
         self._aims = _log_odds(risks)
-        point, settled = self._point(Estimate(mesh, np.clip(plan, self.lower, self.upper))), False
-        before, since, stuck = np.full(self.multipliers.shape, math.inf), 0, 0
+        point = self._point(Estimate(mesh, np.clip(plan, self.lower, self.upper)))
+        before, since, stalls = np.full(len(plan), math.inf), 0, 0
         for _ in range(MOST_STEPS):
             direction = self._direction(point)
             # What the step would save at each stage, beside that stage's cost, is the square of its error in spreads.
             error = math.sqrt(np.abs(point.slopes * direction / (self._held * point.scales)).max())
             gaps = np.abs(np.maximum(point.misses, -self.multipliers / self._firmness))
             gaps[1] /= self._scales
-            resting = error < tolerance or stuck > 1
-            if resting and (gaps.max() < tolerance or stuck > 6):
-                settled = max(error, gaps.max()) < 10 * tolerance
+            gap, resting = gaps.max(), error < tolerance or stalls >= MOST_STALLS
+            met = gap < max(tolerance**1.5, TIGHTEST)
+            if (resting and met) or stalls >= 3 * MOST_STALLS:
                 break
-            if gaps.max() >= tolerance and (
-                resting or error < min(gaps.max(), 1) / 3 or since >= STEPS_BETWEEN_UPDATES
-            ):
+            if not met and (resting or error < min(gap, 1) / 3 or since >= STEPS_BETWEEN_UPDATES):
                 self.multipliers = np.maximum(self.multipliers + self._firmness * point.misses, 0.0)
-                self._firmness[1, gaps[1] > np.maximum(before[1] / 3, tolerance)] *= 3
-                point, before, since, stuck = self._point(point.estimate), gaps, 0, stuck + (stuck > 1)
+                self._firmness[1, gaps[1] > np.maximum(before / 3, tolerance)] *= 3
+                point, before, since = self._point(point.estimate), gaps[1], 0
                 direction = self._direction(point)
-            moved = self._step(point, direction)
-            point, since, stuck = moved or point, since + 1, stuck + (moved is None)
+            moved, whole = self._step(point, direction)
+            # Steps that have to be cut, and yet save less than the mesh can tell, are following its roughness.
+            stalls += not whole and point.value - moved.value < NOISE / 10 * abs(point.estimate.cost)
+            point, since = moved, since + 1
         self.charges = point.charges
-        return point.estimate, settled
+        if error < tolerance and not self.multipliers.any():
+            return Estimate(mesh, np.clip(point.plan + direction, self.lower, self.upper)), True
+        return point.estimate, max(error, gap) < SETTLED
 
-    def _step(self, point: _Point, direction: Array) -> _Point | None:
+    def _step(self, point: _Point, direction: Array) -> tuple[_Point, bool]:
+        """The next point, and whether the first try found it."""
         direction = direction / max(np.abs(direction / point.scales).max() / LONGEST_STEP, 1.0)
-        for _ in range(4):
+        for tries in range(4):
             plan = np.clip(point.plan + direction, self.lower, self.upper)
             trial, step = self._point(Estimate(point.estimate.mesh, plan)), plan - point.plan
             start, end = float(point.slopes @ step), float(trial.slopes @ step)
             rise, noise = trial.value - point.value, NOISE * abs(point.estimate.cost)
             if rise < -noise or (rise < noise and start + end < 0):
                 self._pairs.append((step, trial.slopes - point.slopes))
-                return trial
+                return trial, not tries
             direction *= min(max(start / (start - end), 0.1), 0.5) if end > start else 0.3
         self._pairs.clear()
-        return None
+        return point, False
 
     def _direction(self, point: _Point) -> Array:
         """The step of the curvature's model, corrected by how the slopes have changed over the last few steps."""
