@@ -138,7 +138,8 @@ def test_whole_columns_are_cut_below_their_last_used_row(excel, last_row):
 def test_the_addin_starts_its_interpreter_through_its_library(excel, book):
     book.call("PLANNED_LEADTIMES", *ONE_STAGE)
     assert excel.dll.libraries == [r"C:\Users\Łucja Ö\leadtime_xl\xlwings64-0.37.8.dll"]
-    assert excel.dll.commands == [r"""".\python.exe" -P -c "import xlwings; xlwings.serve('$(CLSID)')" 1"""]
+    code = "from leadtime_xl.addin.classic.server import serve; serve('$(CLSID)')"
+    assert excel.dll.commands == [rf'".\python.exe" -P -c "{code}" 1']
     assert excel.dll.started_in == [r"C:\Program Files\Python 3"] and excel.dll.folder == r"C:\Jobs"
 
 

@@ -86,7 +86,7 @@ def test_a_killed_server_is_replaced_at_the_next_call(user, request):
     request.addfinalizer(lambda: faulthandler.enable(sys.__stderr__))
     assert user.call(*ONE_STAGE) == 8
     for _ in range(2):
-        (server,) = (child for child in psutil.Process().children() if "xlwings.serve" in str(child.cmdline()))
+        (server,) = (child for child in psutil.Process().children() if "import serve" in str(child.cmdline()))
         server.kill()
         server.wait()
         assert user.call(*ONE_STAGE) == 8
@@ -100,9 +100,11 @@ def test_doctor_finds_the_chain_whole_and_reports_a_broken_scipy(user, tmp_path)
     assert "PROBLEM  scipy cannot load: ImportError: DLL load failed" in said and "The add-in is installed" in said
 
 
-def test_a_user_folder_outside_the_code_page_with_python_in_it(tmp_path):
+def test_a_user_folder_outside_the_code_page_with_python_in_it(tmp_path, monkeypatch):
     home = tmp_path / "李雷 & Łucja"
     with User(home, environment_in(home / "env")) as user:
+        for variable in ("USERPROFILE", "APPDATA", "LOCALAPPDATA", "TEMP", "TMP"):
+            monkeypatch.setenv(variable, str(home))
         assert user.call(*ONE_STAGE) == 8
 
 

@@ -11,6 +11,7 @@ from string import Template
 
 from leadtime_xl import udfs
 from leadtime_xl.addin import classic
+from leadtime_xl.addin.classic import server
 from leadtime_xl.addin.classic.filenames import ADDIN_NAME, library_names
 from leadtime_xl.udfs.conversion import TALLEST_RANGE
 from leadtime_xl.udfs.declaration import FUNCTIONS, NUM_ERROR, VALUE_ERROR, Function
@@ -39,7 +40,7 @@ def addin_modules(interpreter: str, library_folder: str, xlwings_version: str) -
     library32, library64 = library_names(xlwings_version)
     python_folder, python = ntpath.split(interpreter)
     # The DLL fills in the CLSID. -P keeps the files in the current folder from being imported.
-    command = rf'''".\{python}" -P -c "import xlwings; xlwings.serve('$(CLSID)')"'''
+    command = rf'''".\{python}" -P -c "from {server.__name__} import serve; serve('$(CLSID)')"'''
     bridge = _source(
         "bridge.bas",
         library32=library32,
