@@ -1,5 +1,6 @@
 """The commands as a shell runs them. These pass on any system; what they guard against showed on Windows."""
 
+import json
 import os
 import re
 import subprocess
@@ -9,8 +10,10 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from leadtime_xl import terminal
 from leadtime_xl.cli import main
 from leadtime_xl.files import UnusableError, write_atomically
+from leadtime_xl.templates import TEMPLATES
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "leadtime_xl"]
@@ -59,7 +62,7 @@ def test_doctor_names_a_broken_library(run, library, fault, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("library", "command"), [("numpy", "plan")])
+@pytest.mark.parametrize(("library", "command"), [("numpy", "plan"), ("formualizer", "calc")])
 def test_a_library_that_fails_to_load_is_not_called_absent(run, library, command):
     Path(f"{library}.py").write_text("raise ImportError('DLL load failed')")
     status, said = run(command, "book.xlsx")
@@ -74,6 +77,28 @@ def test_a_closed_pipe_ends_the_command_quietly(run, arguments):
     done = subprocess.run([*COMMAND, *arguments], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert done.returncode in (0, 1) and done.stderr == b""
+
+
+@pytest.mark.slow
+def test_redirected_output_holds_every_name_in_straight_columns(run):
+    status, said = run("plan", "routings.csv", "--increment", "1")
+    rows = [re.match(rf".*{name} +\d", line) for name in ("塗装", "Сборка") for line in said.splitlines()]
+    today = [terminal.width(row[0]) for row in rows if row]
+    assert status == 0 and today[0] == today[-1] and len(today) > 1, said
+
+
+@pytest.mark.slow
+def test_a_template_is_written_and_calculated_under_a_name_outside_the_code_page(run):
+    status, said = run("new", "計画 1.xlsx")
+    assert status == 0 and "Wrote 計画 1.xlsx" in said
+    status, said = run("calc", "計画 1.xlsx", "-o", "計画 1.xlsx")
+    assert status == 0 and "proven optimal" in said
+
+
+def test_the_help_names_every_template(capsys):
+    with pytest.raises(SystemExit):
+        main(["new", "--help"])
+    assert set(TEMPLATES) <= set(re.findall(r"\w+", capsys.readouterr().out.partition("--template NAME  ")[2]))
 
 
 @pytest.mark.parametrize("arguments", [["new"], ["embed", "book.xlsx", "-o"], ["plan", "routings.csv", "-o"]])
@@ -99,3 +124,15 @@ def test_a_file_that_is_open_elsewhere_is_left_whole(tmp_path):
     with path.open("rb"), pytest.raises(UnusableError, match="open in Excel"):
         write_atomically(path, b"new")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.slow
+def test_the_way_of_writing_set_that_we_teach_works_in_the_systems_shell(run):
+    """That is cmd.exe on Windows, where a single quotation mark is a letter like any other."""
+    help_text, error = " ".join(run("calc", "--help")[1].split()), run("calc", "book.xlsx", "--set", "B4")[1]
+    taught = {re.search(r"""["']?Sheet1!B4=7["']?""", text)[0] for text in (help_text, error)}
+    for setting in taught:
+        line = f'"{sys.executable}" -m leadtime_xl calc book.xlsx --json --set {setting}'
+        assert "10" in str(json.loads(subprocess.check_output(line, shell=True))["results"])  # Poisson 7 at 90%.
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    assert not [page.name for page in pages if re.search(r"--set '", page.read_text("utf-8"))]
