@@ -29,13 +29,14 @@ class _Partial:
 
 
 class Beam:
-    def __init__(self, rules: Rules, estimate: Estimate, charges: Array, risks: Array, breadth: int) -> None:
-        """`breadth` is how many partial plans go on, and `risks` the chances of being late that the targets allow."""
+    def __init__(self, rules: Rules, estimate: Estimate, charges: Array, risks: Array) -> None:
+        """`risks` are the chances of being late that the targets allow."""
         self.rules, self.network, self.estimate, self.mesh = rules, rules.network, estimate, estimate.mesh
-        self.prices, self.risks, self.breadth = estimate.prices(charges), risks, breadth
+        self.prices, self.risks = estimate.prices(charges), risks
 
-    def best(self, options: list[Array]) -> Array:
-        """`options` has the leadtimes to try for each stage, with the one to keep in a tie first."""
+    def best(self, options: list[Array], breadth: int) -> Array:
+        """`options` has each stage's leadtimes, with the one to keep in a tie first. About `breadth` plans go on."""
+        self._breadth = breadth
         network, weights, mesh = self.network, self.network.weights, self.mesh
         plan = np.array([each[0] for each in options])
         slack = self.rules.limits * (1 + 1e-12)
@@ -44,21 +45,22 @@ class Beam:
         partials: dict[int, _Partial] = {}
         for stage in network.order:
             delay, leadtimes = self._delay(stage, partials), options[stage]
-            if delay.within.size:
-                rows = np.concatenate([advance(delay.within, mesh.matrix(stage, x)) for x in leadtimes])
-            else:
-                rows = np.concatenate([mesh.matrix(stage, x) for x in leadtimes])
+            users, matrices = network.users[stage], [mesh.matrix(stage, x) for x in leadtimes.tolist()]
+            # Of a product's lateness, only the chance and the mean are needed.
+            measures = np.array([np.arange(len(mesh)) == 0, mesh.widths, self.prices.lateness[stage]]).T
+            matrices = matrices if users else [matrix @ measures for matrix in matrices]
+            rows = np.concatenate([advance(delay.within, each) for each in matrices] if delay.within.size else matrices)
+            late, means, knock_on = (rows @ measures if users else rows).T
             added = leadtimes - leadtimes[0]
             costs = np.add.outer(weights.planned[stage] * (added + 1e-9 * np.abs(added)), delay.costs).ravel()
-            heights, means = np.add.outer(leadtimes, delay.heights).ravel(), rows @ mesh.widths
-            scores = costs + rows @ self.prices.lateness[stage]
+            heights, scores = np.add.outer(leadtimes, delay.heights).ravel(), costs + knock_on
             costs += weights.lateness[stage] * means
-            users = network.users[stage]
             if len(users) == 1:
                 kept = self._kept(scores, means, heights, self._caps[stage], self._utmost[stage])
             else:
-                misses = np.maximum(rows[:, 0] - self.risks[stage], 0.0) * (self.risks[stage] < 1)
-                kept = np.lexsort((scores if users else costs, misses, heights > self._caps[stage]))[:1]
+                misses = np.maximum(late - self.risks[stage], 0.0) * (self.risks[stage] < 1)
+                misses[heights > self._caps[stage]] = np.inf
+                kept = np.argmin(np.where(misses > misses.min(), np.inf, scores if users else costs), keepdims=True)
             option, source = np.divmod(kept, len(delay.costs))
             stages, choices = [*delay.stages, stage], np.column_stack([delay.choices[source], option.astype(np.int8)])
             partials[stage] = _Partial(stages, choices, costs[kept], heights[kept], 1 - rows[kept])
@@ -96,9 +98,9 @@ class Beam:
 
     def _kept(self, scores: Array, means: Array, heights: Array, cap: float, utmost: float) -> np.ndarray:
         """The first plan, the best few, and the best of each kind by mean lateness and by nearness to the limit."""
-        if len(scores) <= self.breadth:
+        if len(scores) <= self._breadth:
             return np.arange(len(scores))
-        count, roots = self.breadth // 2, np.sqrt(np.maximum(means, 0.0))
+        count, roots = self._breadth // 2, np.sqrt(np.maximum(means, 0.0))
         least = roots.min()
         kinds = ((roots - least) * ((count - 0.01) / (roots.max() - least or 1.0))).astype(np.intp)
         if cap < np.inf:

@@ -75,7 +75,11 @@ class Outcome:
         self.network, self.plan = network, plan
         self.tie = 1e-11 * float(network.heights(network.means).max()) or 1e-300
         """Times that differ by less are equal but for rounding."""
-        self._tops = np.array([law.quantile(1 - 1e-15) for law in network.laws])
+        held = network.holding[network.holding > 0]
+        odds = held.min() / (held.max() + network.penalty.max()) if held.size else 0.0
+        tails = [0.0 if isinstance(law, Discrete) or law.sd > 2 * law.mean else 1e-8 * odds for law in network.laws]
+        self._tops = np.array([law.quantile(1 - max(x, 1e-15)) for law, x in zip(network.laws, tails, strict=True)])
+        """Longer durations are too rare to matter, even at the largest penalty."""
         horizons = self._horizons()
         self.width = self._width(horizons)
         prompt = Lateness(self.width, 0, np.zeros(2), Atoms(np.zeros(1), np.ones(1)), 0.0, 0.0)

@@ -7,6 +7,7 @@ a matrix.
 """
 
 import math
+from collections import OrderedDict
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -20,7 +21,7 @@ from leadtime_xl.core.durations.laws import Array, Law
 TABLE_POINTS = 192
 """Over the bulk of a law, which makes interpolation good to about 1e-5 of the cost."""
 ROOM_FOR_MATRICES = 1 << 23
-"""With more entries than this, each matrix is made again when it is needed."""
+"""The entries of the matrices that are kept for use again."""
 PROBE = 1 / 32
 """The last cell is not part of the mesh. It holds the chance of exceeding this many widths, for the density at 0."""
 BLUR = 1 / 6
@@ -77,9 +78,7 @@ class Mesh:
     of the cost stay sharp.
     """
 
-    def __init__(
-        self, network: Network, plan: Array, risk: float, most_nodes: int, unit: float | None, smooth: bool
-    ) -> None:
+    def __init__(self, network: Network, plan: Array, risk: float, most_nodes: int, unit: float, smooth: bool) -> None:
         self.network = network
         width, nodes, exact = _nodes(network, plan, risk, most_nodes, unit)
         nodes = np.append(nodes, nodes[-1])
@@ -101,6 +100,8 @@ class Mesh:
         times, sides = np.unique([stretches.real, stretches.imag], return_inverse=True)
         self._times, self._ends = width * times, sides.reshape(2, -1)
         self._nodes = width * nodes
+        self._matrices: OrderedDict[tuple[int, float], Array] = OrderedDict()
+        self._room = min(ROOM_FOR_MATRICES // len(nodes) ** 2, (1 if smooth else 16) * len(network))
         self._divisors = np.where(self.widths, self.widths, 1.0)
 
     def __len__(self) -> int:
@@ -108,6 +109,8 @@ class Mesh:
 
     def matrix(self, stage: int, allowed: float) -> Array:
         """The lateness without delay, and then what each cell of the delay adds, unless the stage has no feeders."""
+        if (known := self._matrices.get((stage, allowed))) is not None:
+            return known
         table = self.tables[stage]
         if self.network.feeders[stage]:
             start, end = table.overrun(allowed + self._times).take(self._ends)
@@ -118,6 +121,9 @@ class Mesh:
         matrix[0, self._points], density = table.exceeds(allowed + self._point_times)
         matrix[0, -1] = matrix[0, 0] - density[0] * self._point_times[-1]
         matrix[1:] = matrix[1:] - matrix[:-1]
+        self._matrices[stage, allowed] = matrix
+        if len(self._matrices) > self._room:
+            self._matrices.popitem(last=False)
         return matrix
 
     @cached_property
@@ -141,24 +147,16 @@ class Estimate:
         network, weights = mesh.network, mesh.network.weights
         self.mesh, self.plan = mesh, plan
         self.rows, self.prompt = rows, prompt = np.ones((2, len(network), len(mesh)))
-        self._matrices: dict[int, Array] = {}
-        keep = sum(map(bool, network.feeders)) * len(mesh) ** 2 < ROOM_FOR_MATRICES
         for stage in network.order:
             matrix, feeders = mesh.matrix(stage, plan[stage]), network.feeders[stage]
             if feeders:
                 prompt[stage] = (1 - rows[feeders]).prod(axis=0) if feeders[1:] else 1 - rows[feeders[0]]
                 rows[stage] = advance(prompt[stage], matrix)
-                if keep:
-                    self._matrices[stage] = matrix
             else:
                 rows[stage] = matrix[0]
         self.late = np.clip(rows[:, 0], 0.0, 1.0)
         means = weights.delay @ (1 - prompt) + weights.lateness @ rows
         self.cost = float(means @ mesh.widths + weights.planned @ (plan - network.means))
-
-    def matrix(self, stage: int) -> Array:
-        kept = self._matrices.get(stage)
-        return self.mesh.matrix(stage, self.plan[stage]) if kept is None else kept
 
     def prices(self, charges: Array) -> "Prices":
         """`charges` is what the chance of being late costs at each stage, besides its penalty."""
@@ -168,7 +166,7 @@ class Estimate:
         within, knock_on = np.maximum(1 - self.rows, 1e-150), np.zeros(delay.shape)
         for stage in reversed(network.order):
             if feeders := network.feeders[stage]:
-                matrix = self.matrix(stage)
+                matrix = mesh.matrix(stage, self.plan[stage])
                 delay[stage] += matrix[1:] @ lateness[stage]
                 knock_on[stage] = matrix[1:] @ mesh.widths
                 if feeders[1:]:
@@ -194,20 +192,21 @@ def advance(prompt: Array, matrix: Array) -> Array:
     return (1 - prompt) @ matrix[1:] + matrix[0]
 
 
-def _nodes(network: Network, plan: Array, risk: float, most: int, unit: float | None) -> tuple[float, Array, bool]:
+def _nodes(network: Network, plan: Array, risk: float, most: int, unit: float) -> tuple[float, Array, bool]:
     """The least width, the nodes in such widths, and whether every value that lateness takes is one of them."""
     laws, spreads = network.laws, network.spreads
     finest = min([law.spread / (1 + 3 * law.steep) for law in laws if law.sd], default=network.means.max() or 1.0)
     drift = network.reach(plan, 0 * plan)
     widths = np.maximum(network.reach(plan, spreads) - drift, finest)
     tails = np.array([law.quantile(1 - max(risk / 100, 1e-14)) for law in laws]) - network.means
-    bulk = max(network.reach(plan, np.minimum(tails, 16 * spreads)).max(), 3 * spreads.max(), finest, unit or 0.0)
+    bulk = max(network.reach(plan, np.minimum(tails, 16 * spreads)).max(), 3 * spreads.max(), finest, unit)
     tops = np.array([law.quantile(1 - 1e-12) for law in laws])
     end = max(network.heights(tops).max(), 2 * bulk)
 
     if unit and network.all_discrete:
         tails = np.array([law.quantile(1 - max(risk * 1e-7, 1e-14)) for law in laws]) - network.means
         whole = math.ceil(network.reach(plan, tails + unit).max() / unit) + 4
+        whole = max(whole, min(math.ceil(end / unit), most // 2))
         if whole <= 2 * most:
             return unit, np.array([0.0, *_octaves(math.ceil(whole / 2), whole, end / unit, 1)]), True
     # Lateness that builds up along a path lies in a narrow band far from 0, which needs the octaves cut finer.
@@ -216,7 +215,7 @@ def _nodes(network: Network, plan: Array, risk: float, most: int, unit: float | 
     while True:
         width = finest / density
         stride = 0
-        if unit and unit > width / 2:
+        if unit > width / 2:
             stride = 2 ** max(round(math.log2(unit / width)), 0)
             width = unit / stride
         per_octave = max(round(density * crowding), 2)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,9 @@ import numpy as np
 from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
+
+NEVER_LATE = 1e-9
+"""The search aims at no smaller chance of being late."""
 
 
 @dataclass(frozen=True)
@@ -42,27 +46,39 @@ class Rules:
         """Whether any date can be moved by itself."""
         return bool(self.free.all()) and not (self.shortest.any() or self.limited or self.network.shared)
 
-    def on_grid(self, plan: Array, rounding: np.ufunc = np.rint, nudge: float = 0.0) -> Array:
-        steps = rounding(plan / np.where(self.increments, self.increments, 1.0) + nudge) * self.increments
-        return np.where(self.free, np.maximum(np.where(self.increments, steps, plan), self.shortest), self.shortest)
+    @cached_property
+    def risks(self) -> Array:
+        """The chance of being late that each stage's target allows."""
+        return 1 - self.targets
 
-    def sensible(self) -> Array:
-        """The shortest plan that gives each stage the least that it ever takes.
-
-        If `unrestricted`, less saves nothing: a date that no batch can meet holds none back, and so can be later.
-        """
-        return self.on_grid(self.network.least, np.floor, 1e-9)
-
-    def longest(self) -> Array:
-        """More than this saves nothing. Slack after a fixed time that adds value is cheaper before it."""
+    @cached_property
+    def least_risk(self) -> float:
+        """About the least chance of being late that a product will have."""
         network = self.network
-        needless = [
-            not law.sd
-            and network.weights.delay[stage] <= 1e-12 * network.weights.planned[stage]
-            and all(self.free[feeder] and len(network.users[feeder]) == 1 for feeder in network.feeders[stage])
-            for stage, law in enumerate(network.laws)
+        own = network.holding / np.maximum(network.holding + network.penalty, 1e-300)
+        return max(float(np.minimum(np.where(own, own, 1.0), self.risks)[network.products].min()), NEVER_LATE)
+
+    def on_grid(self, plan: Array, rounding: np.ufunc = np.rint) -> Array:
+        """With the locks and the floors put in. A leadtime that is all but a multiple of its increment is one."""
+        steps = plan / np.where(self.increments, self.increments, 1.0)
+        steps = rounding(np.where(np.isclose(steps, np.rint(steps), rtol=1e-13, atol=1e-9), np.rint(steps), steps))
+        rounded = np.where(self.increments, steps * np.where(self.increments, self.increments, 1.0), plan)
+        return np.where(self.free, np.maximum(rounded, self.shortest), self.shortest)
+
+    def enough_below(self) -> Array:
+        """Less than this saves nothing: a date that no batch can meet holds none back, and so can be later."""
+        return self.network.least if self.unrestricted else self.shortest
+
+    def enough(self) -> Array:
+        """More than this saves nothing: time that a stage never needs is no dearer before it, if it adds value."""
+        network = self.network
+        tops = [law.most if law.most < math.inf else law.quantile(1 - 1e-13) for law in network.laws]
+        movable = [
+            network.weights.delay[stage] <= 1e-12 * network.weights.planned[stage]
+            and all(self.free[feeder] and len(network.users[feeder]) == 1 for feeder in feeders)
+            for stage, feeders in enumerate(network.feeders)
         ]
-        return np.where(needless | ~self.free, self.on_grid(network.least, np.ceil, -1e-9), np.inf)
+        return np.where(self.free, np.where(movable, np.maximum(tops, self.shortest), np.inf), self.shortest)
 
     def within_limits(self, plan: Array, lower: Array) -> Array:
         """`plan` with the earliest stages cut, though not below `lower`, until every path fits its limit."""
@@ -86,4 +102,4 @@ class Rules:
                 safest[stage] = max(plan[stage], ample[stage])
             elif stage in waiting:
                 waiting.update(network.feeders[stage])
-        return self.within_limits(self.on_grid(safest, np.ceil, -1e-9), self.shortest)
+        return self.within_limits(self.on_grid(safest, np.ceil), self.shortest)

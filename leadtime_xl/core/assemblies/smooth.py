@@ -12,7 +12,7 @@ import numpy as np
 
 from leadtime_xl.core.assemblies.curvature import Curvature
 from leadtime_xl.core.assemblies.mesh import Estimate, Mesh
-from leadtime_xl.core.assemblies.rules import Rules
+from leadtime_xl.core.assemblies.rules import NEVER_LATE, Rules
 from leadtime_xl.core.durations.laws import Array
 
 MEMORY = 5
@@ -28,7 +28,6 @@ SETTLED = 0.02
 """An error of this many spreads adds about 1e-4 to the cost."""
 TIGHTEST = 5e-5
 """How nearly a target is met, as a share of the lateness that it allows."""
-NEVER_LATE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,12 @@ class _Point:
 class Smooth:
     """Keeps its multipliers and what it has learnt of the curvature, so that a second descent is short."""
 
-    def __init__(self, rules: Rules, lower: Array, upper: Array) -> None:
-        self.rules, self.lower, self.upper = rules, lower, upper
-        self.network = network = rules.network
+    def __init__(self, rules: Rules) -> None:
+        self.rules, self.network, self.upper = rules, rules.network, rules.enough()
+        network = rules.network
+        # A fixed time makes a corner, which the descent can only rest against as a bound.
+        lower = np.maximum(rules.enough_below(), network.least * rules.free * (network.spreads == 0))
+        self.lower = lower = lower if (network.heights(lower) <= rules.limits).all() else rules.shortest
         self._scales = network.spreads.copy()
         for stage in network.order:
             before = max(self._scales[network.feeders[stage]], default=0.0)
