@@ -3,9 +3,9 @@ import functools
 import pytest
 
 from leadtime_xl.addin.classic.build import build_addin, with_wrappers
-from leadtime_xl.templates import build_template
 from leadtime_xl.xlsx.zip_package import Package
 from tests.addin.windows import xlwings_on_windows
+from tests.templates.books import template
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +22,7 @@ def xlam():
 @pytest.fixture(scope="session")
 def plain_template():
     """Gives a template, by name, before it has been made for either kind of xlwings."""
-    return functools.cache(lambda name: Package.from_bytes(build_template(name)))
+    return functools.cache(lambda name: Package.from_bytes(template(name)))
 
 
 @pytest.fixture(scope="session")

@@ -1,17 +1,18 @@
 """The code taken back out of a Lite workbook: run alone in CPython, and in real Pyodide under Node."""
 
 import ast
-import dis
+import builtins
 import io
 import os
 import re
+import symtable
 import sys
 import tokenize
 import tomllib
 from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
-from types import CodeType, SimpleNamespace
+from types import SimpleNamespace
 
 import pytest
 
@@ -59,44 +60,6 @@ CALLS = [
 ]
 
 
-class Bare(ast.NodeTransformer):
-    """Drops docstrings and the annotations of functions."""
-
-    def visit(self, node):
-        if isinstance(node, ast.Expr) and isinstance(getattr(node.value, "value", None), str):
-            return None
-        if isinstance(node, ast.arg | ast.FunctionDef):
-            node.annotation = node.returns = None
-        had_body = getattr(node, "body", None) != []
-        self.generic_visit(node)
-        if had_body and getattr(node, "body", None) == []:
-            node.body = [ast.Pass()]
-        return node
-
-
-def instructions(source):
-    """What Python makes of `source`, with each variable that is no parameter known only by its first use."""
-
-    def listed(code):
-        numbers = {name: name for name in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]}
-        for step in dis.get_instructions(code):
-            if isinstance(step.argval, CodeType):
-                yield list(listed(step.argval))
-            elif step.opname in ("MAKE_CELL", "LOAD_CLOSURE"):  # These come in alphabetical order.
-                yield step.opname
-            elif step.opcode in dis.haslocal + dis.hasfree:
-                names = step.argval if isinstance(step.argval, tuple) else [step.argval]
-                yield step.opname, [numbers.setdefault(name, len(numbers)) for name in names]
-            else:
-                yield step.opname, step.argval
-
-    tree = ast.parse(source) if isinstance(source, str) else source
-    for node in ast.walk(tree):  # Lines affect what the compiler leaves out.
-        node.lineno = node.end_lineno = 1
-        node.col_offset = node.end_col_offset = 0
-    return list(listed(compile(tree, "", "exec")))
-
-
 @pytest.fixture(scope="module")
 def files():
     return new_lite_files()
@@ -119,28 +82,68 @@ def test_main_is_of_a_size_known_to_work_and_holds_only_the_functions(files):
     assert {name.split("/")[1] for name in sources} == {"__init__.py", "core", "udfs"}
     assert not [name for name in sources if "paper" in name]
     for name, source in sources.items():
-        assert instructions(source) == instructions(Bare().visit(ast.parse((ROOT / name).read_bytes()))), name
         assert tokenize.COMMENT not in {token.type for token in tokenize.generate_tokens(io.StringIO(source).readline)}
+        nodes = list(ast.walk(ast.parse(source)))
+        assert not [node for node in nodes if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)]
+        table = symtable.symtable(source, name, "exec")
+        defined = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
+        assert set(globals_read(table)) <= defined | set(dir(builtins)), name
+
+
+def globals_read(table):
+    yield from (symbol.get_name() for symbol in table.get_symbols() if symbol.is_global() and symbol.is_referenced())
+    for child in table.get_children():
+        yield from globals_read(child)
+
+
+TRICKY = '''
+from dataclasses import dataclass
+from typing import ClassVar
+from collections.abc import Sequence
+
+LIMIT, B, width = 3, 4, 7
+
+@dataclass
+class Box:  # é
+    """Only this."""
+    kinds: ClassVar[int] = 2
+    size: Sequence[int] = LIMIT
+    def scaled(self, factor: int = LIMIT, *, offset: int = 0) -> int:
+        return self.size * factor + offset
+
+def spread(first, second):
+    return first - second
+
+def counter(start):
+    def step():
+        nonlocal start
+        start += 1
+        return start
+    return step
+
+def run(total, b=B, twice=lambda number: 2 * number):
+    values = a = [sum for sum in range(total)] + [sum([total, b])]
+    shown = lambda c, width=width: (values, a, c, width, '"#')
+    try:
+        1 / 0
+    except ZeroDivisionError as error:
+        said = f"{{{error!r:>{width * 9}}}} {total:.1f} {f'{b}'}" + """a
+
+        # b"""
+    return shown(twice(1)), said, Box(2).scaled(offset=1), spread(**{"second": 1, "first": 5}), counter(1)(), Box().kinds
+
+result = run(2)
+found = globals()["result"]
+'''
 
 
 def test_shrinking_changes_no_meaning():
-    source = '''
-class É:  # é
-    """Only this."""
-class B:
-    size: int = 1
-    """Its help."""
-    def f(self, é: "x" = "é # ->", *b: dict[str, int]) -> (
-        int | None
-    ):
-        total = a = [sum for sum in b] + [sum(b)]
-        shown = lambda c: (total, a, c, '"#')
-        return f"{shown}" + """a
-
-        # b"""
-'''
-    assert instructions(shrunk(source)) == instructions(Bare().visit(ast.parse(source)))
-    assert "total" not in shrunk(source)
+    short = shrunk({"tricky.py": TRICKY + "'found'.upper()"})["tricky.py"]
+    before, after = {}, {}
+    exec(TRICKY, before)
+    exec(short, after)
+    assert after["found"] == before["found"]
+    assert not re.search("total|LIMIT|Sequence|Only|factor", short)
 
 
 @pytest.mark.parametrize("modern", [True, False])

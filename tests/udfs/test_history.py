@@ -96,6 +96,13 @@ def test_working_days():
     ]
 
 
+def test_a_family_is_spelled_as_elsewhere():
+    gamma, unknown = LEADTIME_HISTORY(STAGES, export(40), family=["Gam ma", "gama"])
+    assert (gamma[0], unknown[0]) == ("gamma", "#VALUE!")
+    assert LEADTIME_BACKTEST(STAGES, export(40), family="Log normal", show="forecast", **COSTS)[6][2] >= 0.9
+    assert basis(export(40), family="gama")[0][0].startswith('Row 1 (Cut): "gama" is not a family')
+
+
 def test_as_of_hides_what_came_later():
     day = MONDAY + 60
     then = [[*row[:3], row[3] if row[3] <= day else None] for row in export(90) if row[2] <= day]

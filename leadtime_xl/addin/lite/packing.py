@@ -8,13 +8,16 @@ from pathlib import Path
 
 import leadtime_xl
 from leadtime_xl.addin.lite.shrinking import shrunk
+from leadtime_xl.udfs import FUNCTIONS
 
 _LINE_LENGTH = 240
 
 
 def packed_source() -> str:
     """Each file's path and text, parted by NULs, in bzip2 and base 85. Pyodide would have to download lzma."""
-    files = "\0".join(f"{name}\0{shrunk(source)}" for name, source in sorted(_sources().items()))
+    # main.py has the help already.
+    helps = {text for f in FUNCTIONS.values() for text in (f.example, *(argument.help for argument in f.arguments))}
+    files = "\0".join(f"{name}\0{source}" for name, source in sorted(shrunk(_sources(), helps).items()))
     text = base64.b85encode(bz2.compress(files.encode())).decode()
     return "\n".join(text[start : start + _LINE_LENGTH] for start in range(0, len(text), _LINE_LENGTH))
 

@@ -145,11 +145,11 @@ def _names(stages: object) -> list[str]:
 
 
 def _families(family: object, count: int) -> list[str | None]:
-    """None where it is to be chosen."""
+    """None where it is to be chosen. A name that is no family's is a fault of its own row, later."""
     words = [conversion.word(cell, "family") for cell in conversion.column_of(family, "family")]
     if len(words) not in (1, count):
         raise InputError(f"family has {len(words)} rows but stages has {count}. Give one family, or one for each.")
-    return [None if word in ("", "auto") else word for word in words] * (count // len(words))
+    return [None if word in ("", "auto") else word.replace(" ", "") for word in words] * (count // len(words))
 
 
 def _shows(show: object, choice: str) -> bool:

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from leadtime_xl.core.checks import amount
+from leadtime_xl.core.durations.families import family_name
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import InputError, LeadtimeError
 from leadtime_xl.core.history.clock import DAY, Clock
@@ -44,7 +45,7 @@ class Past:
                 f"the history has {'only one' if count else 'no'} finished duration under this name. "
                 "Check its spelling, or give at least 2."
             )
-        return self.known.estimate(series, family)
+        return self.known.estimate(series, family and family_name(family))
 
 
 def read_history(names: Sequence[str], history: object, as_of: object, weekend: object, holidays: object) -> Past:
