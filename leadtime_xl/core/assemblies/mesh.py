@@ -8,6 +8,7 @@ a matrix.
 
 import math
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -158,13 +159,18 @@ class Estimate:
         means = weights.delay @ (1 - prompt) + weights.lateness @ rows
         self.cost = float(means @ mesh.widths + weights.planned @ (plan - network.means))
 
-    def prices(self, charges: Array) -> "Prices":
-        """`charges` is what the chance of being late costs at each stage, besides its penalty."""
+    def prices(self, charges: Array, amend: Callable[[int, Array], None] | None = None) -> "Prices":
+        """`charges` is what the chance of being late costs at each stage, besides its penalty.
+
+        `amend` may change each stage's prices of lateness before they are passed to its feeders.
+        """
         mesh, network = self.mesh, self.mesh.network
         lateness, delay = (np.outer(w, mesh.widths) for w in (network.weights.lateness, network.weights.delay))
         lateness[:, 0] += charges
         within, knock_on = np.maximum(1 - self.rows, 1e-150), np.zeros(delay.shape)
         for stage in reversed(network.order):
+            if amend:
+                amend(stage, lateness[stage])
             if feeders := network.feeders[stage]:
                 matrix = mesh.matrix(stage, self.plan[stage])
                 delay[stage] += matrix[1:] @ lateness[stage]

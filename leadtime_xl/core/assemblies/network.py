@@ -6,6 +6,7 @@ distribution wherever it is used. A stage's `delay` is the greatest lateness of 
 which makes the cost linear in the mean delays, the mean lateness and the plan.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,6 +45,12 @@ class Network:
     def of(cls, routing: Routing) -> Self:
         users = [{} if successor is None else {successor: 1.0} for successor in routing.successors]
         return cls(routing.stages, users, routing.order, [1.0] * len(users))
+
+    def with_penalties(self, penalties: Array) -> Self:
+        network = copy.copy(self)
+        network.penalty = penalties
+        vars(network).pop("weights", None)
+        return network
 
     def __len__(self) -> int:
         return len(self.laws)
