@@ -28,37 +28,41 @@ class Curvature:
         relief = -drifts[feeders] * estimate.prompt[users] / np.maximum(1 - estimate.rows[feeders], 1e-150)
         passed = np.clip((relief * prices.knock_on[users]).sum(axis=1) / np.maximum(estimate.late[users], 1e-300), 0, 1)
         passed /= np.maximum(np.bincount(users, passed), 1.0)[users]
-        self._edges = list(zip(feeders.tolist(), users.tolist(), passed.tolist(), strict=True))
+        self._forwards = list(zip(feeders.tolist(), users.tolist(), passed.tolist(), strict=True))
+        self._backwards = [(user, feeder, share) for feeder, user, share in reversed(self._forwards)]
         self.stiffness = np.maximum(own, least)
 
-    def step(self, slopes: Array, moving: np.ndarray) -> Array:
-        """The best step of the `moving` leadtimes, given the cost's `slopes`. The others only pass lateness on.
+    def step(self, slopes: Array, moving: np.ndarray, tethers: Array) -> Array:
+        """The best step of the `moving` leadtimes, given the cost's `slopes`.
+
+        Each row of `tethers` adds half the square of its product with the step to the cost.
+        """
+        if not len(tethers):
+            return self._steps(slopes, moving)
+        steps = self._steps(np.vstack([slopes, tethers]), moving)
+        return steps[0] + np.linalg.solve(np.eye(len(tethers)) - tethers @ steps[1:].T, tethers @ steps[0]) @ steps[1:]
+
+    def _steps(self, slopes: Array, moving: np.ndarray) -> Array:
+        """For one row of slopes, or several. The stages that do not move only pass lateness on.
 
         It is exact for a tree. The users of a shared stage are taken to pull on it all alike.
         """
         free = moving.tolist()
         own = np.where(moving, self.stiffness, self._pinning).tolist()
         inherited = [0.0] * len(free)
-        for feeder, user, share in reversed(self._edges):
+        for user, feeder, share in self._backwards:
             inherited[feeder] += share * max(own[user], inherited[user])
         stiffness = np.maximum(self.stiffness, inherited)
-        slack = self._gathered((inherited / stiffness).tolist(), free)
-        softening = stiffness / np.maximum(1 - slack, SOFTEST)
+        softening = stiffness / np.maximum(1 - _passed_on(inherited / stiffness, self._forwards, free), SOFTEST)
         # In terms of how far each stage's lateness falls, the model is diagonal but for one term for each merge.
-        falls = (self._scattered(slopes.tolist(), free) - slopes) / (stiffness + self._pinning)
-        falls += self._scattered((softening * self._gathered(falls.tolist(), free)).tolist(), free) / stiffness
-        return (falls - self._gathered(falls.tolist(), free)) * moving
+        falls = (_passed_on(slopes, self._backwards, free) - slopes) / (stiffness + self._pinning)
+        falls += _passed_on(softening * _passed_on(falls, self._forwards, free), self._backwards, free) / stiffness
+        return (falls - _passed_on(falls, self._forwards, free)) * moving
 
-    def _gathered(self, values: list[float], free: list[bool]) -> Array:
-        """For each stage, the sum of `values` over the nearest free stages before it, by how much they pass on."""
-        sums = [0.0] * len(free)
-        for feeder, user, share in self._edges:
-            sums[user] += share * (values[feeder] if free[feeder] else sums[feeder])
-        return np.array(sums)
 
-    def _scattered(self, values: list[float], free: list[bool]) -> Array:
-        """The same over the nearest free stages after it."""
-        sums = [0.0] * len(free)
-        for feeder, user, share in reversed(self._edges):
-            sums[feeder] += share * (values[user] if free[user] else sums[user])
-        return np.array(sums)
+def _passed_on(values: Array, links: list[tuple[int, int, float]], free: list[bool]) -> Array:
+    """For each stage, the sum of `values` over the nearest free stages that link to it, by their shares."""
+    own, sums = (list(each.T) if each.ndim > 1 else each.tolist() for each in (values, np.zeros(values.shape)))
+    for source, stage, share in links:
+        sums[stage] += share * (own[source] if free[source] else sums[source])
+    return np.array(sums).T

@@ -75,13 +75,22 @@ def _table(law: Law, smooth: bool) -> Table:
 class Mesh:
     """Made for plans near `plan`, whose products are late with a chance of `risk` or more.
 
-    With a `unit`, of which all exact values are multiples, those are nodes and stay exact. Without `smooth`, corners
-    of the cost stay sharp.
+    With a `unit`, of which all exact values are multiples, those are nodes and stay exact. `smooth` rounds off the corners
+    of the cost. `sharp` spends more nodes to tell lateness of exactly such a value from lateness near it.
     """
 
-    def __init__(self, network: Network, plan: Array, risk: float, most_nodes: int, unit: float, smooth: bool) -> None:
+    def __init__(
+        self,
+        network: Network,
+        plan: Array,
+        risk: float,
+        most_nodes: int,
+        unit: float,
+        smooth: bool,
+        sharp: bool = False,
+    ) -> None:
         self.network = network
-        width, nodes, exact = _nodes(network, plan, risk, most_nodes, unit)
+        width, nodes, exact = _nodes(network, plan, risk, most_nodes, unit, sharp)
         nodes = np.append(nodes, nodes[-1])
         self.width, self.widths = width, width * np.diff(nodes)
         self._points = np.flatnonzero(self.widths == 0)
@@ -198,7 +207,9 @@ def advance(prompt: Array, matrix: Array) -> Array:
     return (1 - prompt) @ matrix[1:] + matrix[0]
 
 
-def _nodes(network: Network, plan: Array, risk: float, most: int, unit: float) -> tuple[float, Array, bool]:
+def _nodes(
+    network: Network, plan: Array, risk: float, most: int, unit: float, sharp: bool
+) -> tuple[float, Array, bool]:
     """The least width, the nodes in such widths, and whether every value that lateness takes is one of them."""
     laws, spreads = network.laws, network.spreads
     finest = min([law.spread / (1 + 3 * law.steep) for law in laws if law.sd], default=network.means.max() or 1.0)
@@ -226,7 +237,7 @@ def _nodes(network: Network, plan: Array, risk: float, most: int, unit: float) -
             width = unit / stride
         per_octave = max(round(density * crowding), 2)
         nodes = _octaves(per_octave, bulk / width, end / width, max(per_octave // 4, 2))
-        stride *= bool(network.discrete)
+        stride *= sharp and bool(network.discrete)
         twice = [node for node in nodes if node <= 2 * per_octave * stride and node % stride == 0] if stride else [0]
         if len(nodes) + len(twice) <= most or per_octave == 2:
             return width, np.sort([*nodes, *twice]).astype(float), False

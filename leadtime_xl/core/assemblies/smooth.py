@@ -21,7 +21,7 @@ STEPS_BETWEEN_UPDATES = 12
 """Of the multipliers, if the plan has not settled sooner."""
 NOISE = 3e-4
 """The share of the cost by which the mesh can disagree with its own slopes, which are smoother."""
-MOST_STALLS = 3
+MOST_STALLS, MOST_TETHERS = 3, 256
 LONGEST_STEP = 1
 """In scales. Longer ones can land where no date is ever met, and the cost is flat."""
 SETTLED = 0.02
@@ -36,8 +36,12 @@ class _Point:
     value: float
     slopes: Array
     curvature: Curvature
+    tethers: Array
+    """A row for each path that presses on its limit, for the curvature that this adds."""
     scales: Array
     """The time over which each stage's chance of being late changes much."""
+    stakes: Array
+    """What a period of each leadtime costs before it saves anything."""
     misses: Array
     """[targets or limits, stage]: by how much each is missed, in log odds or in time."""
     charges: Array
@@ -80,11 +84,11 @@ class Smooth:
         """`risks` are the chances of being late that the targets allow. Also returns whether the plan settled."""
         self._aims = _log_odds(risks)
         point = self._point(Estimate(mesh, np.clip(plan, self.lower, self.upper)))
-        before, since, stalls = np.full(len(plan), math.inf), 0, 0
+        before, since, stalls = np.full((2, len(plan)), math.inf), 0, 0
         for _ in range(MOST_STEPS):
             direction = self._direction(point)
             # What the step would save at each stage, beside that stage's cost, is the square of its error in spreads.
-            error = math.sqrt(np.abs(point.slopes * direction / (self._held * point.scales)).max())
+            error = math.sqrt(np.abs(point.slopes * direction / (point.stakes * point.scales)).max())
             gaps = np.abs(np.maximum(point.misses, -self.multipliers / self._firmness))
             gaps[1] /= self._scales
             gap, resting = gaps.max(), error < tolerance or stalls >= MOST_STALLS
@@ -93,8 +97,8 @@ class Smooth:
                 break
             if not met and (resting or error < min(gap, 1) / 3 or since >= STEPS_BETWEEN_UPDATES):
                 self.multipliers = np.maximum(self.multipliers + self._firmness * point.misses, 0.0)
-                self._firmness[1, gaps[1] > np.maximum(before / 3, tolerance)] *= 3
-                point, before, since = self._point(point.estimate), gaps[1], 0
+                self._firmness[(gaps > np.maximum(before / 3, tolerance)) & self.rules.limited] *= 3
+                point, before, since = self._point(point.estimate), gaps, 0
                 direction = self._direction(point)
             moved, whole = self._step(point, direction)
             # Steps that have to be cut, and yet save less than the mesh can tell, are following its roughness.
@@ -131,7 +135,7 @@ class Smooth:
             for step, change, bend in reversed(useful):
                 shares.append(step @ slopes / bend)
                 slopes -= shares[-1] * change
-            direction = point.curvature.step(slopes, moving)
+            direction = point.curvature.step(slopes, moving, point.tethers)
             for step, change, bend in useful:
                 direction -= (shares.pop() + change @ direction / bend) * step
             blocked = moving & np.where(direction < 0, at_lower, at_upper)
@@ -148,19 +152,24 @@ class Smooth:
         charges = pulls[0] / (late * (1 - late))
         drifts, prices = estimate.rows @ mesh.drift, estimate.prices(charges)
         saving = -(prices.lateness * drifts).sum(axis=1)
-        pushes = pulls[1].copy()
-        for stage, shares in routes:
-            pushes[list(self.network.users[stage])] += pushes[stage] * shares
+        tight = np.argsort(-pulls[1])[: min(np.count_nonzero(pulls[1]), MOST_TETHERS)]
+        along = np.column_stack(
+            [pulls[1], (np.arange(len(plan))[:, np.newaxis] == tight) * self._firmness[1, tight] ** 0.5]
+        )
+        for stage, user, share in routes:
+            along[user] += share * along[stage]
+        pushes, loose = along[:, 0], (pulls[1] > 0) & ~np.isin(np.arange(len(plan)), tight)
         scales = np.clip(late / np.maximum(-drifts[:, 0], 1e-300), self._scales / 2, self._scales)
-        least = (self._held + pushes + np.abs(saving)) / 4 / scales + (pulls[1] > 0) * self._firmness[1]
+        least = (self._held + pushes + np.abs(saving)) / 4 / scales + loose * self._firmness[1]
         pinning = (pulls[0] > 0) * self._firmness[0] * (drifts[:, 0] / (late * (1 - late))) ** 2
         value = estimate.cost + float((pulls**2 / (2 * self._firmness)).sum())
-        slopes = self.network.weights.planned + pushes - saving
-        return _Point(
-            estimate, value, slopes, Curvature(estimate, prices, drifts, least, pinning), scales, misses, charges
+        slopes, curvature = (
+            self.network.weights.planned + pushes - saving,
+            Curvature(estimate, prices, drifts, least, pinning),
         )
+        return _Point(estimate, value, slopes, curvature, along[:, 1:].T, scales, self._held + pushes, misses, charges)
 
-    def _over_limits(self, plan: Array) -> tuple[Array, list[tuple[int, Array]]]:
+    def _over_limits(self, plan: Array) -> tuple[Array, list[tuple[int, int, float]]]:
         """How far each stage starts before it may; and in flow order, how far that is owed to each of its users."""
         over, routes = plan - self.rules.limits, []
         for stage in reversed(self.network.order if self.rules.limited else ()):
@@ -168,7 +177,7 @@ class Smooth:
                 softness = self._scales[stage] / 20  # So that users take turns smoothly at being the worst.
                 shares = np.exp((over[users] - worst) / softness)
                 over[stage] = plan[stage] + worst + softness * math.log(shares.sum())
-                routes.append((stage, shares / shares.sum()))
+                routes += [(stage, *pair) for pair in zip(users, (shares / shares.sum()).tolist(), strict=True)]
         return over, routes[::-1]
 
 

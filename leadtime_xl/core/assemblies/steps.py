@@ -12,7 +12,7 @@ from leadtime_xl.core.assemblies.rules import Rules
 from leadtime_xl.core.durations.discrete import Discrete, common_unit
 from leadtime_xl.core.durations.laws import Array
 
-NODES, NODES_IF_SMALL, SMALL = 80, 160, 9
+NODES, NODES_IF_SMALL, SMALL = 96, 160, 9
 """Only a near tie can be decided wrongly, and one stage's share of the cost falls as the network grows."""
 FINEST_STEP = 1 / 256
 """In spreads. An unrounded plan comes this near to a corner that is not a value of the stage's own duration."""
@@ -50,7 +50,9 @@ class Steps:
         """Whether some cheapest plan is in whole steps."""
         plan = rules.within_limits(np.clip(rules.on_grid(plan), self.lower, self.upper), self.lower)
         nodes = NODES_IF_SMALL if len(network) <= SMALL else NODES
-        self.estimate = Estimate(Mesh(network, plan, rules.least_risk, nodes, unit, smooth=False), plan)
+        self.estimate = Estimate(
+            Mesh(network, plan, rules.least_risk, nodes, unit, smooth=False, sharp=rules.targets.any()), plan
+        )
 
     def run(self) -> bool:
         """Returns whether every plan within a step of the last was priced, and none is cheaper."""
