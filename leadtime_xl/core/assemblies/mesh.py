@@ -75,7 +75,7 @@ def _table(law: Law, smooth: bool) -> Table:
 class Mesh:
     """Made for plans near `plan`, whose products are late with a chance of `risk` or more.
 
-    With a `unit`, of which all exact values are multiples, those are nodes and stay exact. `smooth` rounds off the corners
+    Multiples of `unit`, if it is not 0, are nodes, so that such values stay exact. `smooth` rounds off the corners
     of the cost. `sharp` spends more nodes to tell lateness of exactly such a value from lateness near it.
     """
 

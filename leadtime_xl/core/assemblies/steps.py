@@ -18,7 +18,8 @@ FINEST_STEP = 1 / 256
 """In spreads. An unrounded plan comes this near to a corner that is not a value of the stage's own duration."""
 WORTH_A_ROUND = 2e-5
 """Off the grid, a step size is left when a round saves less than this share of the cost."""
-BREADTH, BREADTH_FOR_TARGETS = 24, 64
+BREADTH, BREADTH_FOR_TARGETS, BREADTH_IN_ALL = 24, 64, 4_000
+"""Partial plans kept at each stage; and over all stages, in a last look for a plan that just reaches a target."""
 MOST_LISTED, WIDEST = 20_000, 6
 """If there are no more plans than that within some steps, up to this many, they are all priced."""
 MOST_FORCED, MOST_VISITS = 5_000, 40_000
@@ -51,7 +52,7 @@ class Steps:
         plan = rules.within_limits(np.clip(rules.on_grid(plan), self.lower, self.upper), self.lower)
         nodes = NODES_IF_SMALL if len(network) <= SMALL else NODES
         self.estimate = Estimate(
-            Mesh(network, plan, rules.least_risk, nodes, unit, smooth=False, sharp=rules.targets.any()), plan
+            Mesh(network, plan, rules.least_risk, nodes, unit, smooth=False, sharp=bool(rules.targets.any())), plan
         )
 
     def run(self) -> bool:
@@ -97,7 +98,7 @@ class Steps:
         if radius := self._radius(steps):
             yield holding(self._options(steps, radius), {}), MOST_LISTED
         if radius < 2 and self.rules.targets.any():
-            yield holding(self._options(steps, 2), {}), breadth
+            yield holding(self._options(steps, 2), {}), max(breadth, BREADTH_IN_ALL // len(near))
         # A shared stage goes by the prices of lateness, which can hide what it would gain its users.
         singles = [{stage: x} for stage in shared for x in near[stage][1:]]
         if 3 ** len(shared) * len(near) <= MOST_FORCED / 5:
