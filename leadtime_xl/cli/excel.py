@@ -29,7 +29,9 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
         metavar="OUT",
         help="an .xlsx for xlwings Lite (Windows, Mac, web), or an .xlsm for the add-in (Windows)",
     )
-    new.add_argument("--template", default="routing", metavar="NAME", help="routing (default), history or paper")
+    new.add_argument(
+        "--template", default="routing", metavar="NAME", help="routing (default), history, assembly or paper"
+    )
     new.add_argument("--force", action="store_true", help="replace OUT if it exists")
     new.set_defaults(run=_new)
 
