@@ -49,9 +49,10 @@ def assure(known: Knowledge, study: Study, plan: Plan, orders: Orders | None = N
 
 
 def proportion_range(share: float, count: float, confidence: float = CONFIDENCE) -> tuple[float, float]:
-    """Jeffreys' interval."""
-    ends = betaincinv(share * count + 0.5, (1 - share) * count + 0.5, [(1 - confidence) / 2, (1 + confidence) / 2])
-    return min(float(ends[0]), share), max(float(ends[1]), share)
+    """Jeffreys' interval, with Clopper and Pearson's upper end, which reaches 1 when no miss need have been seen."""
+    hits, misses, tail = share * count, (1 - share) * count, (1 - confidence) / 2
+    low, high = betaincinv(hits + 0.5, misses + 0.5, tail), betaincinv(hits + 1, max(misses, 1e-9), 1 - tail)
+    return min(float(low), share), max(float(high), share)
 
 
 def on_time_range(routing: Routing, plan: Plan, counts: Sequence[float]) -> tuple[float, float]:

@@ -21,9 +21,11 @@ MEMORY = 1.0
 """Every half-life is longer by this many mean durations, since younger orders cannot yet show how long they take."""
 MISFIT = 0.03
 """How far a series' durations may be from the curve that it leans on, beyond chance, before it leans less."""
+PROVEN_LEAN = 150
+"""Where leaning this much has done best, the lumps in past durations do not last, and a misfit is no objection."""
 KERNEL = 0.7
 """The width of the smoothing, in standard errors of the mean."""
-USUAL_SPREAD = 0.35
+USUAL_SPREAD = 0.22
 """The standard deviation of the logarithms, for a stage that has only two or three durations to tell it."""
 USUAL_GAP = 0.5
 """The same between the levels of groups, until there are enough groups to tell it."""
@@ -31,6 +33,7 @@ NORMAL_SHAPE = 30
 """The shape of a stage's other groups counts as much as the normal one when they have this many durations."""
 _FEWEST_FOR_A_SHAPE = 5
 _FEWEST_FREEDOMS = 2.0
+MOST_FREEDOMS = 1e9
 _THINNING = np.exp(-2.5 * BIN * np.arange(BINS))[
     None
 ]  # The tail past the longest open order, until the shape is known.
@@ -101,7 +104,8 @@ class Estimator:
         frame = replace(self._rough, centre=level, scale=np.sqrt(variance + doubt))
         seen = self._own(frame, weights)
         prior = self._leaned_on(seen, own.size, freedoms)
-        lean = 1 / (1 / settings.lean + 2 * np.maximum(_misfit(seen.masses, prior) - 2 / (own.size + 1e-9) - MISFIT, 0))
+        excess = np.maximum(_misfit(seen.masses, prior) - 2 / (own.size + 1e-9) - MISFIT, 0)
+        lean = 1 / (1 / settings.lean + 2 * excess * max(1 - settings.lean / PROVEN_LEAN, 0))
         curves = frame.fitted(sample, weights, lean[:, None] * prior).smoothed(KERNEL / np.sqrt(own.size + 4))
         faded = 1 - self._sum(weights) / np.maximum(self._sum(self._effective(sample.lines)), 1e-9)
         return Forecasts(curves, own.size, borrowed, faded)
@@ -147,18 +151,20 @@ class Estimator:
         guessed = 4 / (1 + freedoms + lent) ** 2
         total = freedoms + lent + guessed
         pooled = freedoms * variance + lent * np.exp(usual) + guessed * USUAL_SPREAD**2
-        return pooled / total, np.maximum(total, _FEWEST_FREEDOMS)
+        return pooled / total, np.clip(total, _FEWEST_FREEDOMS, MOST_FREEDOMS)
 
     def _levels(self, own: Moments, variance: Array, wander: float) -> tuple[Array, Array, Array]:
         """Each mean, drawn towards the other groups' as far as they agree; its variance; and how far it was drawn."""
-        noise = variance * (1 / np.maximum(own.size, 1e-9) + wander)
+        # The offset grows with the level, so scaling the durations moves a logarithm by only this share as much.
+        share = np.maximum(self._mean / (self._mean + self._rough.offset), 1 / (2 + 2 * OFFSET))
+        noise = variance * (1 / np.maximum(own.size, 1e-9) + wander) / share**2
         known = own.size > 0
         usual, between = self._among_groups(own.mean, noise, known, USUAL_GAP**2)
         groups = np.maximum(self._across_groups(known), 1)
         drawn = noise / (noise + between)
-        borrowed = np.where(known, drawn * (1 - 1 / groups), 1.0)
         doubt = (1 - drawn) * noise + drawn**2 * np.where(known, between + noise, between) / groups
-        return own.mean + drawn * (usual - own.mean), doubt, borrowed
+        shift = np.log1p(share * np.expm1(np.where(known, drawn * (usual - own.mean), 0)))
+        return own.mean + shift, doubt * share**2, np.where(known, drawn * (1 - 1 / groups), 1.0)
 
     def _among_groups(self, values: Array, noise: Array, known: np.ndarray, guess: float) -> tuple[Array, Array]:
         """The mean of the groups' true values and their variance, for which `guess` counts as one more group."""

@@ -10,7 +10,7 @@ from leadtime_xl.core.history.estimation.curves import Curves, Sample
 CHANGE_ODDS = 0.15
 """Before looking, the odds that a stage changed pace at some time in its history."""
 _CHANGE_SIZE = 1.0  # The usual size of such a change, in standard deviations.
-_LARGEST_CORRECTION = 4.0  # For slow orders missing from an export. A lone duration should not count for more.
+_LARGEST_CORRECTION = 2.0  # For slow orders missing from an export. A lone duration should not count for more.
 
 
 class Changes(NamedTuple):
