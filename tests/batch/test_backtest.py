@@ -1,6 +1,6 @@
 """Planning on the earlier orders and replaying the later ones."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -8,17 +8,21 @@ from scipy import stats
 
 from leadtime_xl import evaluate, solve
 from leadtime_xl.batch import Options, plan
-from tests.batch.examples import COSTS, as_csv, dated_history, draws, messages, milestones, observed
+from leadtime_xl.core.history import backtest
+from tests.batch.examples import COSTS, as_csv, dated_history, draws, milestones, observed
 
 EARLIER, LATER = draws(70), draws(30, seed=2)
+STUCK = "X,Cut,2025-06-01,2025-06-03\nX,Ship,2025-06-03,"
 
 
 @pytest.fixture
-def run(write):
+def run(write, monkeypatch):
+    """With one replanning, the plain estimate and a late export, so that every figure can be worked out by hand."""
+    monkeypatch.setattr(backtest, "REPLANS", 1)
+
     def run(history, routings=COSTS, **options):
-        return plan(
-            write(routings), write(history, "history.csv"), Options(**{"increment": 1, "estimate": "plain"} | options)
-        )
+        choices = {"increment": 1, "estimate": "plain", "as_of": date(2080, 1, 1) if "-" in history else None}
+        return plan(write(routings), write(history, "history.csv"), Options(**choices | options))
 
     return run
 
@@ -94,7 +98,7 @@ def test_without_dates_the_last_of_each_group_in_the_file_are_replayed(run):
 def test_a_fixed_stage_need_not_be_in_the_history(run):
     costs = "stage,mean,sd,holding,penalty\nCut,,,1,1\nCool,2,0,1,0\nShip,,,2,20"
     test = run(dated_history(EARLIER + LATER), costs).backtest
-    assert (test.orders, test.current, test.verdict) == (30, None, "no current plan")
+    assert (test.orders, test.current, test.verdict) == (30, None, test.against_rules)
 
 
 def test_no_backtest_without_orders_or_when_turned_off(run):
@@ -103,12 +107,12 @@ def test_no_backtest_without_orders_or_when_turned_off(run):
     assert run(history, backtest=0).backtest is None
 
 
-def test_the_margin_of_a_few_separate_orders_is_students(run):
+def test_the_margin_of_a_few_separate_orders_is_at_least_students(run):
     later = LATER[:15]
     test = run(dated_history(EARLIER[:35] + later)).backtest
     ours = solve(observed(EARLIER[:35]), increment=1).planned
     savings = [on_the_clock([8, 8], [order]).expected[0] - on_the_clock(ours, [order]).expected[0] for order in later]
-    assert test.margin == pytest.approx(stats.t.ppf(0.975, 14) * stats.sem(savings))
+    assert 0.999 < test.margin / (stats.t.ppf(0.975, 14) * stats.sem(savings)) < 1.5
 
 
 def test_more_lines_of_the_same_shipments_do_not_narrow_the_margin(run):
@@ -127,16 +131,23 @@ def test_a_slow_spell_widens_the_margin(run):
     assert spell.margin > 2 * mixed.margin
 
 
-def test_without_finish_dates_an_order_still_under_way_is_not_planned_on(run):
+def test_without_finish_dates_a_stage_still_under_way_is_not_planned_on(run):
     def forecast(last_earlier):
         orders = [*EARLIER[:-1], last_earlier, *LATER]
         rows = [(row[1], *order) for row, order in zip(milestones(orders), orders, strict=True)]
         history = as_csv([("Order date", "Cut", "Ship"), *rows])
         return run(history, durations=["Cut", "Ship"]).backtest.recommended.forecast_cost
 
-    assert forecast((15, 15)) == pytest.approx(solve(observed(EARLIER[:-1]), increment=1).cost)
+    assert forecast((25, 15)) == pytest.approx(solve(observed(EARLIER[:-1]), increment=1).cost)
 
 
-def test_later_orders_that_are_still_open_are_counted(run):
-    result = run(dated_history(EARLIER + LATER) + "X,Cut,2025-06-01,2025-06-03\nX,Ship,2025-06-03,")
-    assert any("cannot replay 1 later order with" in note for note in messages(result, "note"))
+def test_a_later_order_that_is_still_open_is_late(run):
+    history = dated_history(EARLIER + LATER)
+    closed, test = (run(history + more, backtest=share).backtest for more, share in (("", 0.3), (STUCK, 0.307)))
+    assert (test.orders, test.current.on_time * 31) == (31, pytest.approx(closed.current.on_time * 30))
+
+
+def test_a_missed_forecast_is_in_the_first_line(run):
+    slower = [(cut, ship + 4) for cut, ship in LATER]
+    assert "The backtest missed its forecast" in str(run(dated_history(EARLIER + slower))).splitlines()[0]
+    assert "missed" not in str(run(dated_history(EARLIER + LATER)))

@@ -107,9 +107,9 @@ def test_the_accounting_format_writes_zero_as_a_dash(write):
     assert [stage.penalty for stage in result.routings[0].stages] == [0, 90]
 
 
-def test_a_yearly_cost_gets_a_warning(write):
-    result = plan(write("stage,mean,sd,Holding cost (per year),penalty\nCut,6,2,250,9"))
-    assert messages(result, "warning")[0].endswith("is read as days. Restate it in days.")
+def test_a_yearly_percentage_gets_a_warning(write):
+    result = plan(write("stage,mean,sd,Holding cost (% per year),penalty\nCut,6,2,25,9"))
+    assert messages(result, "warning")[0].endswith("Restate it in money.")
 
 
 def test_a_remark_that_starts_with_a_quoted_word(write, tmp_path):

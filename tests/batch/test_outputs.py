@@ -52,7 +52,7 @@ def test_the_csv_is_spelled_as_the_input_was(write, tmp_path):
     source = "Teil;Stage;Mean;SD;Holding;Penalty;Due\r\n007;Sägen;2,5;0;1.200,5;9;15.03.2027\r\n"
     plan(write(source.encode("cp1252")), options=Options(increment=0.5)).save(tmp_path / "out.csv")
     row = (tmp_path / "out.csv").read_bytes().decode("cp1252").split("\r\n")[1]
-    assert row == "007;Sägen;2,5;0;1.200,5;9;15.03.2027;2,5;OK;0;1;gamma as given;10.03.2027"
+    assert row == "007;Sägen;2,5;0;1.200,5;9;15.03.2027;2,5;OK;0;1;gamma as given;10.03.2027;"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -109,11 +109,30 @@ def test_the_report_on_the_sample(command, tmp_path):
     result = plan(*files, Options(increment=1))
     book = load_workbook(tmp_path / "report.xlsx")
     sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    assert list(sheets) == ["Summary", "Stages", "Backtest", "Problems", "History"]
+    assert list(sheets) == [
+        "Summary",
+        "Stages",
+        "Backtest",
+        "Over time",
+        "Durations",
+        "Chart points",
+        "Problems",
+        "History",
+    ]
 
     savings = sorted(((routing.saving, routing.name) for routing in result.routings), reverse=True)
     assert [(row[1], row[0]) for row in sheets["Summary"][-7:]] == [(pytest.approx(s), name) for s, name in savings]
-    assert len(openpyxl.load_workbook(tmp_path / "report.xlsx")["Summary"]._charts) == 1
+    drawn = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    stages_drawn = sum(len(routing.stages) for routing in result.ranked[:5])
+    assert [len(drawn[name]._charts) for name in ("Summary", "Over time", "Durations")] == [1, 1, stages_drawn]
+    assert [row[1:4] for row in sheets["Over time"][-5:]] == [pytest.approx(p[1:]) for p in result.backtest.periods]
+    first = result.ranked[0].stages[0]
+    _, heights, today, _, recommended, _ = sheets["Chart points"][:6]
+    assert (sum(filter(None, heights)) / 2, today[0], recommended[0]) == (
+        len(first._past),
+        first.current,
+        first.planned,
+    )
     stage = result.routings[0].stages[0]
     (row,) = (row for row in sheets["Stages"] if row[:2] == ["Pump housing", "Casting"])
     assert row[2:4] == [15, stage.planned]
@@ -132,7 +151,7 @@ def test_a_report_in_which_everything_failed(write, command, tmp_path):
 def test_nothing_is_written_without_being_asked(write, command, tmp_path):
     status, printed = command(write(CLEAN))
     assert (status, os.listdir(tmp_path)) == (0, ["routings.csv"])
-    assert printed.startswith("Planned 2 routings")
+    assert "Planned 2 routings" in printed
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from leadtime_xl.batch import Options, all_cores, plan, solving
+from leadtime_xl.batch import Options, plan
+from leadtime_xl.batch.running import all_cores
+from leadtime_xl.core.history import study
 from tests.batch.examples import CLEAN, planned
 
 
@@ -60,10 +62,10 @@ def test_fresh_processes_give_the_same_result_with_one_thread_each(write, monkey
 
 
 def test_a_crash_in_the_solver_fails_only_its_routing(write, monkeypatch):
-    def solve(routing, real=solving.solve, **constraints):
+    def solve(routing, real=study.solve, **constraints):
         return 1 / 0 if routing.stages[0].duration.mean == 5 else real(routing, **constraints)
 
-    monkeypatch.setattr(solving, "solve", solve)
+    monkeypatch.setattr(study, "solve", solve)
     (failed,) = plan(write(plant([4, 5, 6]))).failed
     assert (failed.name, "ZeroDivisionError" in failed.failure) == ("R1", True)
 

@@ -48,7 +48,10 @@ def test_a_stored_template_gives_the_same_results(case):
 
 def test_the_stored_tables_give_the_same_plans():
     now = observe.as_json(observe.plant(FOLDER))
-    assert [name for name, then in THEN["plant"].items() if not same(now[name], then)] == []
+    changed = [name for name, then in THEN["plant"].items() if not same(now[name], then)]
+    # That release did not always find the cheapest plan for a target, which only this routing has.
+    assert changed == ["Control panel"]
+    assert now["Control panel"][0] < THEN["plant"]["Control panel"][0]
 
 
 def test_the_functions_give_the_same_results():

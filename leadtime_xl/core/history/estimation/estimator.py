@@ -23,7 +23,7 @@ MISFIT = 0.03
 """How far a series' durations may be from the curve that it leans on, beyond chance, before it leans less."""
 PROVEN_LEAN = 150
 """Where leaning this much has done best, the lumps in past durations do not last, and a misfit is no objection."""
-KERNEL = 0.7
+KERNEL = 1.0
 """The width of the smoothing, in standard errors of the mean."""
 USUAL_SPREAD = 0.22
 """The standard deviation of the logarithms, for a stage that has only two or three durations to tell it."""
@@ -33,7 +33,6 @@ NORMAL_SHAPE = 30
 """The shape of a stage's other groups counts as much as the normal one when they have this many durations."""
 _FEWEST_FOR_A_SHAPE = 5
 _FEWEST_FREEDOMS = 2.0
-MOST_FREEDOMS = 1e9
 _THINNING = np.exp(-2.5 * BIN * np.arange(BINS))[
     None
 ]  # The tail past the longest open order, until the shape is known.
@@ -151,7 +150,7 @@ class Estimator:
         guessed = 4 / (1 + freedoms + lent) ** 2
         total = freedoms + lent + guessed
         pooled = freedoms * variance + lent * np.exp(usual) + guessed * USUAL_SPREAD**2
-        return pooled / total, np.clip(total, _FEWEST_FREEDOMS, MOST_FREEDOMS)
+        return pooled / total, np.maximum(total, _FEWEST_FREEDOMS)
 
     def _levels(self, own: Moments, variance: Array, wander: float) -> tuple[Array, Array, Array]:
         """Each mean, drawn towards the other groups' as far as they agree; its variance; and how far it was drawn."""
@@ -189,7 +188,11 @@ class Estimator:
         # Wallace's approximation of the normal score that is as likely as each of Student's.
         degrees = freedoms[:, None]
         scores = np.sign(EDGES) * np.sqrt(degrees * np.log1p(EDGES**2 / degrees)) * (1 - 2 / (8 * degrees + 3))
-        fraction, bins = np.modf(position(scores))
+        # Durations lie closer to the level that was fitted to them than the next will, so only their shape is kept.
+        common = np.diff(shape, axis=1) / shape[:, -1:]
+        mean = common @ CENTRES
+        spread = np.sqrt(common @ CENTRES**2 - mean**2)
+        fraction, bins = np.modf(position(mean[:, None] + spread[:, None] * scores))
         lower, upper = (np.take_along_axis(shape, bins.astype(np.intp) + side, 1) for side in (0, 1))
         masses = np.maximum(np.diff(lower + fraction * (upper - lower), axis=1), 0) + 1e-12 * _THINNING**2
         return masses / masses.sum(axis=1, keepdims=True)

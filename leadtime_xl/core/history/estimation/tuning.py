@@ -12,7 +12,7 @@ from leadtime_xl.core.history.estimation.estimator import Estimator, Settings
 HALVINGS = np.array([0.0, 1.5, 3, 6, 12, 24, 48])
 """Of an order's weight, over the whole history."""
 HALVING_PRIOR = np.array([4, 4, 2, 1, 0.5, 0.25, 0.1])
-LEANS = np.array([5.0, 30, 200])
+LEANS = np.array([5.0, 40, 400])
 WANDERS = np.array([0.0, 0.15, 0.5])
 WANDER_PRIOR = np.array([4, 2, 1])
 CHANCES = np.array([0.5, 0.8, 0.9, 0.95])

@@ -1,0 +1,116 @@
+"""The adaptive estimate, against histories whose truth is known."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from leadtime_xl import Routing, Stage, evaluate
+from leadtime_xl.core.history.clock import DAY
+from leadtime_xl.core.history.knowledge import Knowledge, Method
+from tests.benchmarks import forecasts
+from tests.history.made_up import log_of, plant, rolling
+
+
+def estimates(starts, taken, group=None, as_of=None, **method):
+    dates = np.column_stack([starts, np.add(starts, taken)]).astype(float)
+    log = log_of(dates, group)
+    known = Knowledge(log, Method(**method), as_of and as_of * DAY)
+    return [known.estimate(series) for (series,) in log.route_series]
+
+
+def within(estimate, days):
+    return evaluate(Routing([Stage(estimate.duration, 1, 1)]), [days]).on_time
+
+
+def test_many_steady_orders_give_their_distribution():
+    chance, truth = np.random.default_rng(0), stats.gamma(4, scale=5)
+    (estimate,) = estimates(chance.uniform(0, 2000, 5000), truth.rvs(5000, chance), as_of=2000)
+    assert [within(estimate, truth.ppf(p)) for p in (0.1, 0.5, 0.95)] == pytest.approx([0.1, 0.5, 0.95], abs=0.02)
+    assert (estimate.duration.mean, estimate.duration.sd) == pytest.approx((20, 10), rel=0.04)
+    assert estimate.pace is None
+
+
+def test_open_orders_undo_the_bias_of_a_young_history():
+    chance, truth = np.random.default_rng(1), stats.gamma(3, scale=15)
+    history = chance.uniform(0, 120, 3000), truth.rvs(3000, chance)
+    (ours,), (plain,) = (estimates(*history, as_of=120, adaptive=kind) for kind in (True, False))
+    assert within(ours, truth.ppf(0.8)) == pytest.approx(0.8, abs=0.03)
+    assert within(plain, truth.ppf(0.8)) > 0.9
+    assert "open orders" in ours.basis
+
+
+def test_an_export_of_finished_orders_does_not_look_like_a_stage_getting_faster():
+    chance, truth = np.random.default_rng(2), stats.gamma(3, scale=15)
+    starts, taken = chance.uniform(0, 400, 2000), truth.rvs(2000, chance)
+    (ours,) = estimates(starts[starts + taken < 400], taken[starts + taken < 400])
+    assert ours.pace is None
+    assert within(ours, truth.ppf(0.9)) == pytest.approx(0.9, abs=0.025)
+
+
+def test_the_next_order_may_take_longer_than_any_so_far():
+    taken = np.random.default_rng(3).lognormal(3, 0.4, 30)
+    (estimate,) = estimates(np.arange(30) * 20, taken)
+    assert 0.01 < 1 - within(estimate, taken.max()) < 0.1  # One in 31, whatever the distribution.
+
+
+@pytest.mark.parametrize("counts", [(4, 5, 6), (28, 29, 30, 31)])
+def test_no_count_of_durations_makes_a_jump(counts):
+    """Each sample is the same distribution's quantiles, beside a group that is ten times slower."""
+
+    def longest(count):
+        own = stats.gamma(9).ppf((np.random.default_rng(0).permutation(count) + 0.5) / count)
+        taken, group = np.append(own, np.linspace(70, 110, 40)), np.repeat([0, 1], [count, 40])
+        estimate = estimates(np.append(np.linspace(0, 900, count), np.arange(40) * 7 % 40 * 20), taken, group)[0]
+        return next(days for days in np.arange(9, 60, 0.25) if within(estimate, days) >= 0.9)
+
+    found = [longest(count) for count in counts]
+    assert max(found) < 18 and np.abs(np.diff(found)).max() <= 1
+
+
+def test_a_thin_group_leans_on_groups_that_are_alike_and_a_new_one_on_all():
+    chance = np.random.default_rng(4)
+    group = np.append(np.repeat(np.arange(1, 13), 30), [0, 0, 13])
+    taken = np.append(chance.gamma(9, 20 / 9, 360).round(), [11, 13, np.nan])
+    starts = np.append(chance.integers(0, 600, 362), np.nan)
+    found, alone = estimates(starts, taken, group), estimates(starts[:-1], taken[:-1], group[:-1], borrow_below=0)
+    assert alone[0].duration.mean < 14 < found[0].duration.mean < 20
+    assert "towards other groups" in found[0].basis
+    assert found[13].borrowed and found[13].duration.mean == pytest.approx(20, rel=0.05)
+
+
+@pytest.mark.parametrize(("factor", "word"), [(1.6, "slower"), (0.6, "faster")])
+def test_a_change_of_pace_is_marked_and_followed(factor, word):
+    starts = np.arange(0, 600, 4)
+    taken = np.random.default_rng(5).gamma(16, 20 / 16, len(starts)) * np.where(starts >= 440, factor, 1)
+    (estimate,) = estimates(starts, taken.round(), as_of=600)
+    assert (estimate.pace.word, estimate.pace.since / DAY) == (word, pytest.approx(440, abs=25))
+    assert estimate.duration.mean == pytest.approx(20 * factor, rel=0.12)
+
+
+def test_steady_stages_are_seldom_marked():
+    dates, group = plant(6, 100, 60)
+    log = log_of(dates, group)
+    known = Knowledge(log, Method(), 900 * DAY)
+    assert sum(bool(known.estimate(series).pace) for series in range(200)) <= 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("pace", "most"), [("steady", 1.02), ("steps", 0.95)])
+def test_cost_against_the_plain_estimate(pace, most):
+    plain, ours = (rolling(*plant(1, 12, 200, pace), 360, 180, adaptive) for adaptive in (False, True))
+    assert ours[0] <= most * plain[0]
+
+
+@pytest.mark.slow
+def test_the_forecast_and_its_range_hold_the_true_rate():
+    forecast, true, covered, _ = forecasts.coverage(30, 80)
+    assert true == pytest.approx(forecast, abs=0.015) and covered >= 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("header", ["Shipment Mode", "Vendor"])
+def test_scms_deliveries_cost_less_and_keep_the_promise(shared, header):
+    dates, lines = forecasts.scms_shipments(shared / "data" / "scms-deliveries.csv")
+    group = np.unique([line[header] for line in lines], return_inverse=True)[1]
+    plain, (cost, on_time, forecast, orders) = (rolling(dates, group, 550, 182, kind) for kind in (False, True))
+    assert cost <= 0.92 * plain[0] and abs(on_time - forecast) <= 0.025 * orders
