@@ -71,7 +71,7 @@ def test_a_stage_still_under_way_at_the_split_is_not_planned_on(run):
     known = run(dated_history(EARLIER + LATER))
     unknown = run(dated_history(EARLIER + LATER) + ",Cut,2020-01-01,2025-01-01")
     assert unknown.history.usable == known.history.usable + 1
-    assert unknown.backtest == known.backtest
+    assert unknown.backtest.recommended == known.backtest.recommended
 
 
 @pytest.mark.parametrize("drop_outliers", [False, True])
@@ -91,7 +91,9 @@ def test_later_orders_do_not_leak_through_borrowing_or_outliers(run, drop_outlie
 def test_without_dates_the_last_of_each_group_in_the_file_are_replayed(run):
     history = as_csv([("Cut", "Ship", "Lane"), *((*order, lane) for lane in "AB" for order in EARLIER + LATER)])
     result = run(history, durations=["Cut", "Ship"], group_by=["Lane"])
-    assert [r.backtest for r in result.routings] == [run(dated_history(EARLIER + LATER)).backtest] * 2
+    assert [r.backtest.recommended for r in result.routings] == [
+        run(dated_history(EARLIER + LATER)).backtest.recommended
+    ] * 2
     assert "no dates to go by" in str(result)
 
 

@@ -76,7 +76,7 @@ def test_volume_weights_and_ranks_the_savings(write):
     result = plan(write(table))
     rare, common = result.routings
     assert rare.saving > common.saving and result.ranked == [common, rare]
-    assert f"That is {3 * rare.saving + 500 * common.saving:,.0f} a year saved." in str(result)
+    assert f"That is {3 * rare.saving + 500 * common.saving:,.1f} a year saved." in str(result)
 
 
 def test_a_change_too_small_to_matter_is_marked(write):

@@ -65,7 +65,7 @@ def test_scheduled_dates_alone_are_not_taken_for_actual_ones(run):
 def test_waiting_for_a_planned_start_is_not_counted_and_work_is_each_row_s_own_time(run):
     less_the_queue = [EXPECTED[0], [days - 0.5 for days in EXPECTED[1]]]
     result = run(f"{HEADER},Planned start", [(*row, row[2]) for row in PLAIN])
-    assert learned(result) == learned(run(HEADER, PLAIN, measure="work")) == less_the_queue
+    assert learned(result) == less_the_queue == learned(run(HEADER, PLAIN, measure="work"))
     assert "waiting for a planned start" in messages(result, "note")[0]
 
 
@@ -231,7 +231,8 @@ def test_a_first_answer_needs_no_table_and_writes_one_that_gives_the_same_plan(w
     rare = ("Gear", "W2", "Polish", PLAIN[4][3], PLAIN[4][3])
     rows = [*(("Gear", *row) for row in PLAIN), rare, *(("Axle", *row) for row in PLAIN[::2])]
     history = write(as_csv([f"item,{HEADER}".split(","), *rows]), "history.csv")
-    assert main(["plan", "--history", str(history), "--on-time", "95%", "-o", str(table := tmp_path / "t.csv")]) == 0
+    table = tmp_path / "table.csv"
+    assert main(["plan", "--history", str(history), "--on-time", "95%", "-o", str(table)]) == 0
     assert "It is assumed that a period of waiting costs 1" in capsys.readouterr().out
     header, *written = rows_of(table.read_text("utf-8"))
     assert [row[:2] for row in written] == [["Axle", "Cut"], ["Gear", "Cut"], ["Gear", "Ship"]]

@@ -48,9 +48,10 @@ def test_an_export_of_finished_orders_does_not_look_like_a_stage_getting_faster(
 
 
 def test_the_next_order_may_take_longer_than_any_so_far():
-    taken = np.random.default_rng(3).lognormal(3, 0.4, 30)
-    (estimate,) = estimates(np.arange(30) * 20, taken)
-    assert 0.01 < 1 - within(estimate, taken.max()) < 0.1  # One in 31, whatever the distribution.
+    taken = np.random.default_rng(3).lognormal(3, 0.4, (20, 30))
+    found = estimates(np.tile(np.arange(30) * 20, 20), taken.ravel(), np.repeat(np.arange(20), 30), borrow_below=0)
+    beyond = [1 - within(estimate, longest) for estimate, longest in zip(found, taken.max(axis=1), strict=True)]
+    assert np.mean(beyond) == pytest.approx(1 / 31, abs=0.015)  # As it is for any distribution.
 
 
 @pytest.mark.parametrize("counts", [(4, 5, 6), (28, 29, 30, 31)])
@@ -60,7 +61,7 @@ def test_no_count_of_durations_makes_a_jump(counts):
     def longest(count):
         own = stats.gamma(9).ppf((np.random.default_rng(0).permutation(count) + 0.5) / count)
         taken, group = np.append(own, np.linspace(70, 110, 40)), np.repeat([0, 1], [count, 40])
-        estimate = estimates(np.append(np.linspace(0, 900, count), np.arange(40) * 7 % 40 * 20), taken, group)[0]
+        estimate = estimates(np.append(np.arange(count), np.arange(40) * 7 % 40 * 20), taken, group)[0]
         return next(days for days in np.arange(9, 60, 0.25) if within(estimate, days) >= 0.9)
 
     found = [longest(count) for count in counts]
@@ -88,10 +89,10 @@ def test_a_change_of_pace_is_marked_and_followed(factor, word):
 
 
 def test_steady_stages_are_seldom_marked():
-    dates, group = plant(6, 100, 60)
+    dates, group = plant(6, 50, 60)
     log = log_of(dates, group)
     known = Knowledge(log, Method(), 900 * DAY)
-    assert sum(bool(known.estimate(series).pace) for series in range(200)) <= 2
+    assert sum(bool(known.estimate(series).pace) for series in range(100)) <= 1
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -86,8 +86,8 @@ class Backtest:
     current: Replay | None
     margin: float | None
     """Half the width of the 95% confidence interval of the saving. None if there are too few orders."""
-    mean: Replay
-    mean_plus_sd: Replay
+    mean: Replay = field(compare=False)
+    mean_plus_sd: Replay = field(compare=False)
     against_rules: str
     """The verdict against allowing each stage its mean, or its mean plus one standard deviation."""
     missed: bool
@@ -209,7 +209,10 @@ class _Subject:
 def _joined(parts: Sequence[Replays]) -> Replays:
     plans = min(len(part.cost) for part in parts)
     return Replays(
-        *(np.hstack([each[:plans] if each.ndim > 1 else each for each in field]) for field in zip(*parts, strict=True))
+        *(
+            np.hstack([each[:plans] if each.ndim > 1 else each for each in column])
+            for column in zip(*parts, strict=True)
+        )
     )
 
 

@@ -272,7 +272,7 @@ class Knowledge:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _median(durations: Array, is_open: np.ndarray) -> float:

@@ -15,9 +15,9 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.history.estimation import recency
 from leadtime_xl.core.history.estimation.curves import BIN, BINS, CENTRES, EDGES, Curves, Sample, position
 
-OFFSET = 0.8
+OFFSET = 1.2
 """Added to durations, as a share of their mean. Gamma and lognormal ones then both have nearly normal logarithms."""
-MEMORY = 1.0
+MEMORY = 0.5
 """Every half-life is longer by this many mean durations, since younger orders cannot yet show how long they take."""
 MISFIT = 0.03
 """How far a series' durations may be from the curve that it leans on, beyond chance, before it leans less."""
@@ -25,14 +25,14 @@ PROVEN_LEAN = 150
 """Where leaning this much has done best, the lumps in past durations do not last, and a misfit is no objection."""
 KERNEL = 1.0
 """The width of the smoothing, in standard errors of the mean."""
-USUAL_SPREAD = 0.22
+USUAL_SPREAD = 0.18
 """The standard deviation of the logarithms, for a stage that has only two or three durations to tell it."""
 USUAL_GAP = 0.5
 """The same between the levels of groups, until there are enough groups to tell it."""
 NORMAL_SHAPE = 30
 """The shape of a stage's other groups counts as much as the normal one when they have this many durations."""
 _FEWEST_FOR_A_SHAPE = 5
-_FEWEST_FREEDOMS = 2.0
+_FEWEST_FREEDOMS = 3.0  # With fewer, Student's tails give a duration no finite spread.
 _THINNING = np.exp(-2.5 * BIN * np.arange(BINS))[
     None
 ]  # The tail past the longest open order, until the shape is known.
