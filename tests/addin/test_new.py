@@ -27,7 +27,7 @@ def contents(name, data):
         return data.splitlines(), []
     package = Package.from_bytes(data)
     parts = {part: package.read(part).decode("latin-1") for part in sorted(package.names)}
-    # Compressed bytes vary with zlib. The hash of the source, which main.py also holds, does not.
+    # The packed code is long, and its hash, which main.py also holds, stands for it.
     packed = json.dumps(packed_text(lite_files(data)["main.py"]))[1:-1]
     texts = {part: STORED_NUMBER.sub("", text.replace(packed, "")) for part, text in parts.items()}
     return texts, [float(number) for text in parts.values() for number in STORED_NUMBER.findall(text)]
@@ -66,7 +66,7 @@ def test_out_of_date_means_other_code_formulas_or_results_but_not_other_last_dig
     assert is_same_after(rb"(<v>\d+\.\d{9})\d+<", rb"\g<1>1<")
     assert not is_same_after(rb"(<v>\d+\.)\d{9,}<", rb"\g<1>5<")
     assert not is_same_after(rb"_xldudf_PLANNED_LEADTIMES\(", b"PLANNED_LEADTIMES(")
-    assert not is_same_after(rb"leadtime_xl-\w+\.zip", b"leadtime_xl-0.zip")
+    assert not is_same_after(rb"leadtime_xl-[0-9a-f]{16}", b"leadtime_xl-0")
 
 
 @pytest.mark.parametrize("template", [name if name == "paper" else books.slow(name) for name in TEMPLATES])

@@ -13,9 +13,8 @@ import pytest
 
 import leadtime_xl as lt
 from leadtime_xl.headless import calculate
-from leadtime_xl.templates import build_template
+from leadtime_xl.templates import BUILDERS
 
-template = functools.cache(build_template)
 WEEKMASKS = {
     "Sat and Sun": "Mon Tue Wed Thu Fri",
     "Fri and Sat": "Sun Mon Tue Wed Thu",
@@ -33,7 +32,13 @@ def changed(name, inputs):
 
 @functools.cache
 def sample(name):
-    return changed(name, {})
+    """A template as it is shipped. Calculating one takes seconds, so all tests share this and its file."""
+    return calculate(BUILDERS[name]())
+
+
+@functools.cache
+def template(name):
+    return sample(name).to_bytes()
 
 
 def slow(*values):

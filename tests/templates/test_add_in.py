@@ -7,14 +7,17 @@ import pytest
 
 from leadtime_xl.headless import calculate
 from leadtime_xl.templates import TEMPLATES
-from leadtime_xl.udfs.declaration import Function, Outcome
+from leadtime_xl.udfs.declaration import FUNCTIONS, Function, Outcome
 from tests.addin.blanks import BLANKS, blanks_delivered_as
-from tests.templates.books import changed, error_cells, filled, slow, template
+from tests.templates.books import changed, cleared, error_cells, filled, slow, template
 
 TARGET_ALONE = {"customer_penalty": None, "on_time_target": 0.9, "increment": None, "max_total": None}
+DURATIONS = {"History!C7:D11": [["Weld", 4], ["Weld", None], [None, None], ["Weld", 0], ["Weld", 6]]}
+DURATIONS |= cleared("CDEGH", [6, 8, 9, 10])
 WITH_BLANKS = {
     "routing": [TARGET_ALONE | {"Stages!K7": None, "Stages!L8": None, "'Trade-off'!B8": None}, {"Stages!G7": None}],
-    "history": [TARGET_ALONE | {"Stages!G7": None, "History!D20": None}],
+    "history": [TARGET_ALONE | {"Stages!G7": None, "Orders!D20": None}, DURATIONS],
+    "assembly": [TARGET_ALONE | {"Stages!L7": None, "Stages!D18": None}],
     "paper": [
         {"two_penalty": [None, 4], "two_trial": [None, 3], "three_means": [10, None, 2]},
         {"two_penalty": [2, None], "three_holding": [None, 1, 1]},
@@ -22,11 +25,12 @@ WITH_BLANKS = {
 }
 CALLS = {
     "routing": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "LEADTIME_REPORT"],
-    "history": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "LEADTIME_REPORT"],
+    "assembly": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "LEADTIME_REPORT"],
+    "history": ["LEADTIME_HISTORY", "LEADTIME_CHECK", "PLANNED_LEADTIMES", "LEADTIME_REPORT"],
     "paper": ["LEADTIME_CHECK", "PLANNED_LEADTIMES", "EXPECTED_COST"],
 }
 """The functions without which a template has nothing to show."""
-AN_EDIT = {"paper": {"two_means": [7, 4]}, "history": {"History!D20": 4}, "routing": {"yearly_rate": 0.2}}
+AN_EDIT = {name: {"yearly_rate": 0.2} for name in TEMPLATES} | {"paper": {"two_means": [7, 4]}}
 
 
 @pytest.mark.parametrize(
@@ -42,8 +46,8 @@ def test_results_do_not_depend_on_how_an_empty_cell_is_delivered(name, inputs):
     assert results[0] == results[1] == results[2]
 
 
-@pytest.mark.parametrize("name", sorted(set(TEMPLATES) - {"paper"}))
-def test_no_empty_cell_reaches_a_function_of_a_plant_template(name):
+@pytest.mark.parametrize("name", ["routing", slow("assembly")])
+def test_no_empty_cell_reaches_a_function(name):
     run, seen = Function.run, []
 
     def watch(function, *arguments):
@@ -70,7 +74,7 @@ def failing(names, form):
 
 def _failures():
     for name in TEMPLATES:
-        for names in CALLS[name], *([each] for each in CALLS[name]):
+        for names in list(FUNCTIONS), *([each] for each in CALLS[name]):
             for form in "#VALUE!", "#VALUE! as text":
                 quick = names == ["PLANNED_LEADTIMES"] and "text" in form and name in ("routing", "paper")
                 yield (name, names, form) if quick else slow(name, names, form)

@@ -45,8 +45,8 @@ STEP = """
 
 def rows(action, sheets):
     """Insert a row above each of the numbered rows, or remove them, from the bottom up."""
-    return "\n".join(
-        f'book.Sheets.getByName("{sheet}").Rows.{action}ByIndex({row - 1}, 1)'
+    return "".join(
+        f'book.Sheets.getByName("{sheet}").Rows.{action}ByIndex({row - 1}, 1)\n'
         for sheet, numbers in sheets.items()
         for row in sorted(numbers, reverse=True)
     )
@@ -72,14 +72,26 @@ EDITS = {
     "too much deleted": ("routing", rows("remove", {"Settings": [10]})),
     "results deleted": ("routing", rows("remove", {"Plan": range(15, 32)})),
     "column deleted": ("routing", 'book.Sheets.getByName("Stages").Columns.removeByIndex(12, 1)'),
-    "protected": ("paper", rows("remove", {"Two stages": [7]}) + "\n" + rows("insert", {"Three stages": [8]})),
+    "history rows": (
+        "history",
+        rows(
+            "remove", {"Orders": [1, 2], "Orders setup": [7, 13], "Backtest": [7, 13], "Fitted": [7], "History": [6, 7]}
+        )
+        + rows("insert", {"Orders": [1, 1, 1, 9], "Fitted": [8], "Stages": [7]}),
+    ),
+    "assembly rows": (
+        "assembly",
+        rows("remove", {"Timeline": [7, 9], "Hold-ups": [7], "Plan": [15], "Stages": [40]})
+        + rows("insert", {"Timeline": [8], "Stages": [6, 10]}),
+    ),
+    "protected": ("paper", rows("remove", {"Two stages": [7]}) + rows("insert", {"Three stages": [8]})),
 }
 
 
 def with_calls_as_values(data):
-    """LibreOffice has none of our functions, so their cells become the values that they gave."""
+    """LibreOffice has none of our functions, nor Excel's newest, so their cells become the values that they gave."""
     formulas, values = (openpyxl.load_workbook(io.BytesIO(data), data_only=only) for only in (False, True))
-    ours = re.compile("|".join(rf"{name}\(" for name in FUNCTIONS))
+    ours = re.compile("|".join(rf"{name}\(" for name in [*FUNCTIONS, "SEQUENCE", "UNIQUE"]))
     for sheet in formulas:
         for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
             if ours.search(getattr(cell.value, "text", cell.value)):
@@ -220,3 +232,16 @@ def test_the_paper_keeps_its_rows(saved):
     assert not book.problems
     for name in "two_optimal", "three_optimal":
         assert book.value(name) == sample("paper").value(name)
+
+
+def test_rows_edited_all_over_the_history_template(saved):
+    book = calculate(saved["history rows"])
+    assert_as_the_sample(book, "observations", template="history")
+    assert book.value("backtest_verdict") == sample("history").value("backtest_verdict")
+
+
+def test_rows_edited_all_over_the_assembly_template(saved):
+    book = calculate(saved["assembly rows"])
+    assert_as_the_sample(book, "blame", template="assembly")
+    for cells in "Timeline!B7:D60", "'Hold-ups'!B7:C60":
+        assert filled(book, cells) == filled(sample("assembly"), cells)

@@ -128,7 +128,7 @@ def assert_variability(book, expected):
     assert chart_series(book, 4) == [(expected.names, close(costs))]
 
 
-@pytest.mark.parametrize("names", [*RUNS[:3], *map(slow, RUNS[3:])], ids=", ".join)
+@pytest.mark.parametrize("names", [RUNS[0], RUNS[2], *map(slow, [RUNS[1], *RUNS[3:]])], ids=", ".join)
 def test_every_figure_date_and_chart_follows_the_inputs(names):
     book = after(*names)
     expected = routing_expected(book)
@@ -164,6 +164,7 @@ def test_labels_name_as_many_parameters_as_the_family_takes(family):
     assert lt.Duration(family, *parameters).parameters == parameters
 
 
+@pytest.mark.slow
 def test_labels_follow_the_family_and_the_title_names_the_routing():
     book = changed("routing", {"Stages!D6": "Uniform ", "Stages!G6": 20, "routing_name": "Pump 7"})
     assert filled(book, "Stages!E6:E8") == ["min, max", "mean, sd", "min, most likely, max"]

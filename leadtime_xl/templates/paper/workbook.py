@@ -64,8 +64,10 @@ def _add_problem(book: Book, problem: _Problem) -> None:
     page = Page(book, problem.sheet, f"{problem.sheet} with Poisson times", _WIDTHS, styles.NAVY, status)
     book.name_cell(f"{at}_status", page.sheet, STATUS_ROW, 1)
     checked = when(_is_filled_in(problem), f"IF({uncosted},{with_trial},{verdict})")
-    book.write(page.sheet, STATUS_ROW, 0, checked, styles.UNSEEN, dynamic=True)
-    book.name_cell(f"{at}_verdict", page.sheet, STATUS_ROW, 0)
+    aside = page.last_column + 1
+    page.sheet.set_column(aside, aside, None, None, {"hidden": True})
+    book.write(page.sheet, STATUS_ROW, aside, checked, styles.TEXT, dynamic=True)
+    book.name_cell(f"{at}_verdict", page.sheet, STATUS_ROW, aside)
     plan = '&", "&'.join(f"INDEX({at}_optimal,{stage})" for stage in range(1, count + 1))
     sentence = (
         f'=IF(ISNUMBER({at}_optimal_cost),"The optimal leadtimes are "&{plan}&" periods, '

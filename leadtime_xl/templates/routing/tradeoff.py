@@ -15,7 +15,6 @@ _NOTE = (
     "the limit on the total, so the recommended plan can lie off the curve. To adopt a target, enter it on "
     "Settings and clear the cost of a day late."
 )
-_OFF_THE_CHART = 1.001
 _CHART = (480, 320)
 _CHART_ROW = 7 + len(_TARGETS)
 
@@ -117,7 +116,7 @@ def _lay_out_curve(workings: Workings) -> None:
         workings,
         "today",
         '=IF(has_today,"Today","Today (not entered)")',
-        f"IF(has_today,today_on_time,{_OFF_THE_CHART})",
+        f"IF(has_today,today_on_time,{charts.BEYOND_CERTAIN})",
         "IF(has_today,today_total,planned_total)",
         f"IF(has_today,{_cost_of('today')},{_cost_of('planned')})",
     )

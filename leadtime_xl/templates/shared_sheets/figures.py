@@ -20,6 +20,8 @@ _BLAME = {"last_to_arrive": styles.PERCENT, "blame": styles.PERCENT}
 # LEADTIME_CHECK speaks of its own rows and arguments, which a reader of the template never sees.
 _IN_THE_TEMPLATES_WORDS = {
     "Row ": "Stage ",
+    " row ": " stage ",
+    "Correct feeds": "Correct Feeds",
     "a max_total": "a limit",
     "max_total": "the limit on the total",
     'at_least to "mean"': "At least to mean on the Stages sheet",

@@ -22,15 +22,17 @@ _BASIS = (
 )
 
 
-def add_plan(workings: Workings, chart: Any, *, start_at: str = "Stages", aside: str = '""') -> None:
-    """`start_at` is the sheet to fill in first, and `aside` a formula for sentences that end the headline."""
+def add_plan(
+    workings: Workings, chart: Any, *, aside: str = '""', first_entry: str = "Change a yellow cell on Stages"
+) -> None:
+    """`aside` is a formula for sentences that end the headline. `first_entry` ends the first-time steps."""
     title = '="Planned leadtimes"&IFERROR(IF(given_routing_name="","",": "&given_routing_name),"")'
     page = Page(workings.book, "Plan", title, _WIDTHS, styles.NAVY)
     # `calc` reports the cell of this name as a problem unless it starts with OK.
     workings.book.name_cell("leadtime_status", page.sheet, STATUS_ROW, 1)
     _write_headline(workings, aside)
-    page.answer("=headline", _BASIS)
-    page.first_time_steps(f" on the {start_at} sheet")
+    page.answer("=headline", _BASIS, lines=2 if aside == '""' else 3)
+    page.first_time_steps(first_entry)
     _compare(page)
     _list_terms(page)
     _date_stages(workings)

@@ -17,6 +17,7 @@ from leadtime_xl.templates.toolkit.workings import Workings
 _HEADER_ROW = 4
 _SPARE_LINES = 20
 """How many more rows of the sheet are read than there is room for stages, to allow for blank ones."""
+_NOTE = "Fill in the yellow cells. Times are in working days and costs are for one batch. Help is under the table."
 _END = (
     "End of the routing. Use a spare row or insert one anywhere above, for up to {stages} stages. "
     "An inserted row counts even without the white cells. Blank rows are skipped."
@@ -71,20 +72,25 @@ def add_stages(
     duration_help: str,
     title: str = "Stages, first operation on top",
     final: str = "stage_count",
+    name_rule: validation.Rule | None = None,
 ) -> Page:
     """`final` is a formula for the number of the stage that delivers to the customer."""
     number = '=IFERROR(IF(ROW()>header_line,INDEX([line_stage:all],ROW()-header_line),""),"")'
     fields = [
         Field("number", "No.", 44, styles.NUMBER | styles.MUTED, number),
-        Field("given_name", "Stage", 180, styles.NAME, names),
+        Field("given_name", "Stage", 180, styles.NAME, names, name_rule),
         *fields,
         echo("holding", "Holding cost a day, as used", 96, styles.MONEY),
         echo("planned", "Recommended (days)", 112, styles.DAYS | styles.RESULT),
         Field("at_least", "At least (days, or mean)", 76, styles.or_text(styles.NUMBER), (), validation.FLOOR),
     ]
     page = Page(workings.book, "Stages", title, [f.width for f in fields], styles.AMBER)
-    page.text(2, "=headline", styles.PROSE | styles.RESULT, height=44)
-    page.text(3, "Fill in the yellow cells. Times are in working days and costs are for one batch.", styles.NOTE)
+    page.text(2, "=headline", styles.PROSE | styles.RESULT, height=52)
+    page.text(
+        3,
+        _NOTE,
+        styles.NOTE,
+    )
     columns = [
         Column(f"typed_{f.key}", f.header, f.content, f.style | (styles.INPUT if f.is_input else styles.RULED), f.rule)
         for f in fields

@@ -74,6 +74,7 @@ class Book:
         self.workbook.calc_on_load = False
         self._places: dict[str, _Place] = {}
         self._formulas: list[_Formula] = []
+        self._names: dict[str, str] = {}
         self._series: list[tuple[Any, dict[str, Any]]] = []
         self._formats: dict[tuple[Any, ...], Any] = {}
 
@@ -121,7 +122,10 @@ class Book:
 
     def name_columns(self, **keys: str) -> None:
         for name, key in keys.items():
-            self.workbook.define_name(name, self.resolve(f"=[{key}:all]"))
+            self.name_formula(name, f"=[{key}:all]")
+
+    def name_formula(self, name: str, formula: str) -> None:
+        self._names[name] = formula
 
     def plot(self, chart: Any, series: dict[str, Any]) -> None:
         """Add a series whose name, categories and values may name columns."""
@@ -156,6 +160,8 @@ class Book:
                 cell.sheet.write_dynamic_array_formula(*at, *at, *formula)
             else:
                 cell.sheet.write_formula(*at, *formula)
+        for name, text in self._names.items():
+            self.workbook.define_name(name, self.resolve(text))
         for chart, series in self._series:
             chart.add_series(series | {key: self.resolve(series[key]) for key in ("name", "categories", "values")})
         self.workbook.close()

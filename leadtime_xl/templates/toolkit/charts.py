@@ -8,6 +8,8 @@ from leadtime_xl.templates.toolkit.book import Book, Column
 from leadtime_xl.templates.toolkit.phrases import when
 from leadtime_xl.templates.toolkit.workings import Workings
 
+BEYOND_CERTAIN = 1.001
+"""A chance to plot for a missing point, off an axis that ends at 100%. Excel would plot text as 0."""
 _FONT = {"name": "Calibri", "size": 9, "color": styles.GREY}
 _HAIRLINE = {"color": styles.RULE, "width": 0.5}
 
@@ -50,7 +52,12 @@ def in_slot(key: str) -> str:
 
 
 def stage_bars(
-    book: Book, title: str, axis: tuple[str, str], colors: Mapping[str, str | None], names: str = "slot_name"
+    book: Book,
+    title: str,
+    axis: tuple[str, str],
+    colors: Mapping[str, str | None],
+    names: str = "slot_name",
+    gap: int = 10,
 ) -> Any:
     """Stacked bars, the first of the column `names` on top. `colors` maps columns to their fill, or None for none."""
     chart = _chart(book, title, type="bar", subtype="stacked")
@@ -61,7 +68,7 @@ def stage_bars(
             "categories_data": ["Stage"],  # Marks the categories as text.
             "values": f"=[{key}:all]",
             "fill": {"color": color} if color else {"none": True},
-            "gap": 10,
+            "gap": gap,
         }
         book.plot(chart, series)
     if len(colors) == 1:
@@ -71,11 +78,18 @@ def stage_bars(
     return chart
 
 
-def curves(book: Book, title: str, x_axis: tuple[str, str], y_axis: tuple[str, str], x_max: float | None = None) -> Any:
+def curves(
+    book: Book,
+    title: str,
+    x_axis: tuple[str, str],
+    y_axis: tuple[str, str],
+    x_max: float | None = None,
+    y_max: float | None = None,
+) -> Any:
     """An empty scatter chart. An axis is its title and its number format."""
     chart = _chart(book, title, type="scatter", subtype="straight_with_markers")
     chart.set_x_axis(_value_axis(*x_axis, max=x_max))
-    chart.set_y_axis(_value_axis(*y_axis))
+    chart.set_y_axis(_value_axis(*y_axis, max=y_max))
     return chart
 
 

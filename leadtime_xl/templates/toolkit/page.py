@@ -18,11 +18,16 @@ _ROWS_ON_A_WIDE_PAGE = 30
 _FIRST_TIME = (
     "First time here? These are stored results until you start the add-in.  (1) Choose Enable Editing if Excel asks.  "
     "(2) Once on each computer: Home > Add-ins, search for xlwings, and add xlwings Lite.  (3) Click xlwings Lite on "
-    "the Home tab, and trust this workbook.  (4) Wait until it has installed numpy and scipy, then save.  (5) Change "
-    "a yellow cell{where}. The first result takes some seconds.  An .xlsm file needs only Enable Content, after "
+    "the Home tab, and trust this workbook.  (4) Wait until it has installed numpy and scipy, then save.  (5) "
+    "{first_entry}. The first result takes some seconds.  An .xlsm file needs only Enable Content, after "
     "leadtime-xl install."
 )
 _ROWS_LOST = "Rows of this table were deleted, so its end is missing. Copy a whole row and insert it here."
+
+
+def _fetched(columns: Sequence[Column], place: str) -> list[Column]:
+    """The same columns, reading those of the workings at the row number in the column `place`."""
+    return [replace(c, content=re.sub(r"\[(\w+)\]", rf"INDEX([\1:all],[{place}])", str(c.content))) for c in columns]
 
 
 class Page:
@@ -80,15 +85,16 @@ class Page:
         if height:
             self.sheet.set_row_pixels(row, height)
 
-    def answer(self, sentence: str, note: str) -> None:
+    def answer(self, sentence: str, note: str, *, lines: int = 2, note_lines: int = 2) -> None:
         """Rows 2 to 4: the sheet's answer in plain words, and how to read it."""
         self.gap(2)
-        self.text(3, sentence, styles.ANSWER, height=60)
-        self.text(4, note, styles.NOTE, height=44)
+        self.text(3, sentence, styles.ANSWER, height=10 + 25 * lines)
+        self.text(4, note, styles.NOTE, height=10 + 17 * note_lines)
 
-    def first_time_steps(self, where: str = "") -> None:
+    def first_time_steps(self, first_entry: str = "Change a yellow cell") -> None:
         """In place of the gap above the answer, on the sheet that a workbook opens at."""
-        self.text(2, _FIRST_TIME.format(where=where), styles.STEPS, height=52)
+        steps = _FIRST_TIME.format(first_entry=first_entry).replace(") ", ")\N{NO-BREAK SPACE}")
+        self.text(2, steps, styles.STEPS, height=52)
 
     def table(self, header_row: int, height: int, columns: Sequence[Column], *, left: int = 1, lines: int = 2) -> None:
         """A table whose header has room for `lines` lines."""
@@ -109,20 +115,18 @@ class Page:
         Each row counts those above it in the margin and fetches by that number, so deleting a row costs only
         a spare one at the end, and an inserted row stays empty.
         """
-        own = {column.key for column in columns}
-
-        def fetched(formula: str) -> str:
-            return re.sub(
-                r"\[(\w+)\]", lambda to: to[0] if to[1] in own else f"INDEX([{to[1]}:all],[{place}])", formula
-            )
-
         place = f"{columns[0].key}_place"
-        self.book.table(
-            self.sheet, header_row, 0, height, [Column(place, "", f"=COUNT($A$1:[{place}:above])+1", styles.UNSEEN)]
-        )
-        self.ruled_table(header_row, height, [replace(c, content=fetched(str(c.content))) for c in columns], lines)
+        counted = Column(place, "", f"=COUNT($A$1:[{place}:above])+1", styles.UNSEEN)
+        self.book.table(self.sheet, header_row, 0, height, [counted])
+        self.ruled_table(header_row, height, _fetched(columns, place), lines)
         lost = f'=IF(COUNT([{place}:sheet])<{needed},"{_ROWS_LOST}","")'
         self.book.write(self.sheet, header_row + height + 1, 1, lost, styles.TEXT | styles.BOLD)
+
+    def hidden_columns(self, header_row: int, height: int, columns: Sequence[Column], beside: Sequence[Column]) -> None:
+        """More columns of the listing `beside`, beyond the edge of the page."""
+        left = self.last_column + 1
+        self.book.table(self.sheet, header_row, left, height, _fetched(columns, f"{beside[0].key}_place"))
+        self.sheet.set_column(left, left + len(columns) - 1, None, None, {"hidden": True})
 
     def highlight(self, cells: str, condition: str, style: Style) -> None:
         """Give `cells` a style while a formula, written for the first of them, is true."""

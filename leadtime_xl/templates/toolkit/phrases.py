@@ -20,7 +20,7 @@ def days(number: str) -> str:
 
 
 def percent(share: str) -> str:
-    return f'ROUND(100*{share},1)&"%"'
+    return f'ROUND(100*({share}),1)&"%"'
 
 
 def chance(share: str) -> str:

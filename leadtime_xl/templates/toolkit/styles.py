@@ -25,6 +25,7 @@ MUTED: Style = {"font_size": 10, "font_color": GREY}
 NOTE = PROSE | MUTED
 HEADER = BOLD | {"font_size": 10, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True, "indent": 1}
 RULED: Style = {"bottom": 1, "bottom_color": RULE}
+SPACED: Style = {"top": 2, "top_color": "#FFFFFF", "bottom": 2, "bottom_color": "#FFFFFF"}
 RESULT = BOLD | {"font_color": NAVY}
 INPUT: Style = {"font_color": "#0B45B5", "bg_color": "#FFF9E5", "border": 1, "border_color": "#E6DBB3", "locked": False}
 STEPS = PROSE | {"font_size": 10, "font_color": NAVY, "bg_color": "#E3EEFA"}
@@ -48,6 +49,7 @@ def _number(digits: str) -> Style:
 NUMBER = _number("General")
 DAYS = _number("#,##0.0")
 PERCENT = _number("0.0%")
+FINE_PERCENT = _number("0.00%")
 COUNT = _number("#,##0")
 MONEY = _number("#,##0.00")
 EXACT = _number("#,##0.0000")

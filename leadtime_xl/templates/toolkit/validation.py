@@ -15,6 +15,11 @@ def one_of(choices: Iterable[str]) -> Rule:
     return _rule("list", "Choose from the list.", source=list(choices))
 
 
+def one_in(name: str) -> Rule:
+    """A choice among the cells of a defined name. Other entries pass, as the list may not be complete yet."""
+    return _rule("list", "", source=f"={name}", show_error=False)
+
+
 def between(low: float, high: float, message: str) -> Rule:
     return _rule("decimal", message, criteria="between", minimum=low, maximum=high)
 

@@ -53,8 +53,8 @@ class Workings:
 
     def write(self) -> None:
         """Add the sheet. The status line shows the first fault, or else the verdict of LEADTIME_CHECK."""
-        self._first_fault("input_fault", "Faults that stop the plan", self.blockers)
-        self._first_fault("other_fault", "Faults that leave the plan standing", self.warnings)
+        self.first_fault("input_fault", "Faults that stop the plan", self.blockers)
+        self.first_fault("other_fault", "Faults that leave the plan standing", self.warnings)
         fine = f'IF(other_fault<>"",other_fault,{"&".join(["verdict", *self.notes])})'
         answered = f'IF(LEFT(verdict,2)="OK",IF(has_plan,{fine},not_loaded),verdict)'
         status = f'IF(input_fault<>"",input_fault,{answered})'
@@ -75,7 +75,8 @@ class Workings:
             page.table(row + 2, height, columns, lines=3)
             row += height + 3
 
-    def _first_fault(self, name: str, title: str, checks: Sequence[tuple[str, str]]) -> None:
+    def first_fault(self, name: str, title: str, checks: Sequence[tuple[str, str]]) -> None:
+        """Give the figure `name` the first message of the `checks`. Later ones are then not tried."""
         first, *rest = (message for _, message in checks)
         messages = [f"={first}", *(f'=IF([{name}:above]<>"",[{name}:above],{message})' for message in rest)]
         columns = [

@@ -3,7 +3,7 @@
 from leadtime_xl.templates.toolkit import styles
 from leadtime_xl.templates.toolkit.book import Column
 from leadtime_xl.templates.toolkit.page import Page
-from leadtime_xl.templates.toolkit.phrases import money, when
+from leadtime_xl.templates.toolkit.phrases import call, money, when
 from leadtime_xl.templates.toolkit.workings import Workings
 
 _NOTE = (
@@ -13,7 +13,7 @@ _NOTE = (
 )
 
 
-def add_implied_costs(workings: Workings, leadtimes: str) -> None:
+def add_implied_costs(workings: Workings, leadtimes: str, feeds: str = "") -> None:
     page = Page(
         workings.book,
         "Implied costs",
@@ -21,7 +21,8 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         [180, 80, 90, 110, 110, 470],
         styles.NAVY,
     )
-    implied = when("has_today", f'IFERROR(IMPLIED_PENALTY({leadtimes},[holding:all],[today:all],today_step),"")')
+    penalties = call("IMPLIED_PENALTY", leadtimes, "[holding:all],[today:all],today_step", feeds and f'"",{feeds}')
+    implied = when("has_today", f'IFERROR({penalties},"")')
     off_step = "IF(N(given_increment)>0,ABS([today]/given_increment-ROUND([today]/given_increment,0))>0.000001,FALSE)"
     columns = [
         Column("implied_name", "Stage", "=[shown_name]", styles.TEXT),
@@ -41,7 +42,7 @@ def add_implied_costs(workings: Workings, leadtimes: str) -> None:
         "=IF(NOT(has_today),IF(has_plan,\"Enter today's plan for every stage on the Stages sheet to see what it "
         'implies.","Nothing to show: see the message above."),'
         'IF(implied_customer_penalty="",'
-        '"Today\'s plan gives no figure for a day late at the customer: see the last row.",'
+        '"Today\'s plan gives no figure for a day late at the customer: see the last stage.",'
         f'"Today\'s plan acts as if a day late at the customer cost about "'
         f'&{money("implied_customer_penalty")}&" a batch."'
         f'&IF(N(given_customer_penalty)>0," You put it at "&{money("given_customer_penalty")}&".","")))'
