@@ -80,6 +80,7 @@ def test_the_sample_shows_open_orders_a_slower_stage_and_a_backtest():
     assert ". " not in book.value("leadtime_status")
     assert sum(filled(book, "open_orders")) >= sum(finish is None for *_, finish in ORDERS) > 0
     assert book.value("Fitted!H9").startswith("Slower") and "Backtest: " in book.value("headline")
+    assert (book.value("used_rows"), book.value("unused_rows")) == (len(ORDERS), 0)
     assert filled(book, "export_stages") == list(STAGES)
     first = np.array([row[2:] for row in ORDERS if row[1] == "Cut and form" and row[3]], "datetime64[D]")
     assert book.value("Plan!C15") == pytest.approx(np.busday_count(*first.T).mean(), rel=0.05)
@@ -161,6 +162,7 @@ def test_durations_alone_take_the_place_of_the_orders():
     rows += [["Deliver", 2], ["Deliver", 3]]
     book = changed("history", durations(rows) | {"Stages!C9": 20, "Stages!D6": "pert", "Stages!D7": None})
     assert_backtest(book, assert_follows(book, rows))
+    assert (book.value("used_rows"), book.value("unused_rows")) == (306, 2)
     assert filled(book, "observations") == [100, 101, 101, 2, 2]
     assert book.value("Fitted!B4").startswith("Planned from the History sheet")
     assert "first row 312" in book.value("leadtime_status") and "Wled" in book.value("leadtime_status")

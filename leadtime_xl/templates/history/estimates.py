@@ -49,6 +49,11 @@ def add_estimates(workings: Workings, history: str) -> None:
     account = f'"Planned from the "&source_sheet&" sheet:"&MID({told},4,{end}-3)'
     summary = f'=IF(has_history,{account},"The history has not been read: see the message above.")'
     workings.figure("history_summary", "The history in a sentence", summary, styles.TEXT)
+    used = f'VALUE(SUBSTITUTE(MID({told},5,FIND(" ",{told},5)-5),",",""))'
+    workings.figure("used_rows", "Rows of the listed stages used", when("has_history", used))
+    durations = 'SUM(--(MMULT(--(kept_durations<>""),{1;1})>0))'
+    unused = f"IF(from_durations,{durations},SUM(--(kept_rows<=export_end)))-used_rows"
+    workings.figure("unused_rows", "Other rows", when("has_history", unused))
 
     columns = [Column("past_name", "Stage", "=[name]", styles.TEXT)]
     for key, style in _FACTS.items():
