@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from leadtime_xl import evaluate, solve
-from leadtime_xl.core import evaluate as evaluation
+from leadtime_xl.core.pricing import expectations as evaluation
 from leadtime_xl.core.pricing.cost_model import CostModel
 from tests.core import oracles
 
@@ -34,7 +34,7 @@ def lattice_errors(routing, planned):
     """Of the cost and of the on-time probabilities, against a lattice up to 16 times finer."""
     model, plan = CostModel.of(routing), np.array(planned)
     waits, on_time = evaluation.expectations(model, plan)
-    with patch.object(evaluation, "NODES_PER_SPREAD", 16 * evaluation.NODES_PER_SPREAD):
+    with patch.multiple(evaluation, NODES_PER_SPREAD=16 * evaluation.NODES_PER_SPREAD, USUAL_NODES_PER_STAGE=1 << 17):
         fine_waits, fine_on_time = evaluation.expectations(model, plan)
     cost = model.cost(plan, fine_waits)
     return abs(model.cost(plan, waits) - cost) / max(cost, 1e-6), np.abs(on_time - fine_on_time).max()

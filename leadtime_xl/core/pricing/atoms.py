@@ -11,6 +11,7 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.transition import convolve
 
 FEW_PAIRS, MOST_PAIRS = 2_000, 50_000
+"""So few sums are all kept, and no more than so many however likely."""
 LIGHT = 1e-4
 """Sums less likely than this lose next to nothing on the lattice."""
 
@@ -29,10 +30,13 @@ class Atoms:
             return Atoms(self.places + law.values[0], self.masses), NO_ATOMS
         if law.unit and (sums := self._plus_in_units(law, law.unit)):
             return sums, NO_ATOMS
-        order = np.argsort(-self.masses, kind="stable")
-        needed = np.count_nonzero(self.masses * law.masses.max() > LIGHT)
-        count = max(min(needed, MOST_PAIRS // len(law.values)), FEW_PAIRS // len(law.values), 1)
+        order, count = np.argsort(-self.masses, kind="stable"), len(self.masses)
+        if count * len(law.values) > FEW_PAIRS:
+            needed = int(np.count_nonzero(self.masses * law.masses.max() > LIGHT))
+            count = max(min(needed, MOST_PAIRS // len(law.values)), 1)
         heavy = self.where(order[:count])
+        if count == 1:
+            return Atoms(heavy.places + law.values, heavy.masses * law.masses), self.where(order[1:])
         places = np.add.outer(heavy.places, law.values).ravel()
         _, first, group = np.unique(np.rint(places / (1e-13 * places.max())), return_index=True, return_inverse=True)
         masses = np.bincount(group, np.outer(heavy.masses, law.masses).ravel()).astype(float)

@@ -19,8 +19,8 @@ MOST_NODES = 1 << 20
 """Of one stage. Beyond it, memory and time run out."""
 COARSE_NODES, FINE_NODES = 16, 32
 """Nodes for each spread. They leave errors of about 3e-4 and 1e-4 in a cost, and far less in a difference of costs."""
-GRID_NODES, FEWEST_GRID_NODES = 64, 10
-"""The first, over the root of the number of stages, decides between plans on a grid. Only a near tie can be decided
+GRID_NODES, FEWEST_GRID_NODES = 110, 10
+"""The first, over the number of stages, decides between plans on a grid. Only a near tie can be decided
 wrongly, and one stage's share of the cost falls as the routing grows."""
 NODES_PER_GRAIN, MOST_NODES_FOR_ATOMS, MOST_GRID_NODES = 20_000, 512, 128
 """A single value between two nodes errs by its probability times the width. These keep that near 1e-5 of the cost."""
@@ -200,7 +200,7 @@ def aligned_lattice(
         return Lattice(model, whole)
     affordable = span / most_nodes(model)
     aligned = whole is not None and whole >= affordable
-    nodes = min(max(GRID_NODES / math.sqrt(len(model)), FEWEST_GRID_NODES), most)
+    nodes = min(max(GRID_NODES / len(model), FEWEST_GRID_NODES), most)
     wanted = wanted_width(model, plan, nodes if aligned else min(nodes_for_atoms(model, nodes), MOST_GRID_NODES))
     width = max(wanted, affordable)
     unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)

@@ -37,7 +37,7 @@ from leadtime_xl.core.targets.sliding import slide
 
 REWARD_RATIO, FIRST_REWARDS, TABLE_REWARDS = 1.7, 7, 3
 """The ratio of each reward to the last, and how many are tried around a guess: fewer where each takes a table."""
-FINER_REWARDS = np.linspace(-0.75, 0.75, 7)
+FINER_REWARDS = np.linspace(-0.6, 0.6, 5)
 """Around the best of those, in powers of that ratio. It is only worth a second pass where passes are quick."""
 MOST_PASSES, LEVELLING = 8, 0.5
 """Larger rewards are tried while the last one still raised the bound by this share of what the one before did."""
