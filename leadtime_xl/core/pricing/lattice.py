@@ -32,6 +32,8 @@ SEARCH_NODES, SEARCH_NODES_PER_STAGE = 1 << 15, 1024
 """What a search can afford over all stages, and what each stage gets however many there are."""
 EXACT_NODES, EXACT_NODES_PER_STAGE = 1 << 17, 2048
 """The same, where that many make it exact."""
+ALWAYS_EXACT, EXACT_PREMIUM = 4, 2
+"""With more stages than the first, keeping to a fraction of a period is worth up to so many times the nodes."""
 OVERHEAD, WAIT_WORK = 1000, 4
 """The time that it takes to set up a stage, and to work out a law's wait at one point, in nodes."""
 AMPLE_NODES = 1000
@@ -196,14 +198,16 @@ def aligned_lattice(
     bases = np.where(constraints.free, anchors, constraints.shortest)
     gaps = [law.least - base for law, base in zip(model.laws, bases, strict=True) if law in model.discrete]
     whole = model.unit(step, *gaps) if model.discrete else step
-    if whole and model.all_discrete and span / whole <= most_nodes(model, exact=True):
-        return Lattice(model, whole)
     affordable = span / most_nodes(model)
-    aligned = whole is not None and whole >= affordable
     nodes = min(max(GRID_NODES / len(model), FEWEST_GRID_NODES), most)
-    wanted = wanted_width(model, plan, nodes if aligned else min(nodes_for_atoms(model, nodes), MOST_GRID_NODES))
-    width = max(wanted, affordable)
-    unit = next((u for u in (whole, model.unit(step), step) if u and u >= affordable), None)
+    wanted = wanted_width(model, plan, min(nodes_for_atoms(model, nodes), MOST_GRID_NODES))
+    units = [whole, model.unit(step)]
+    if len(model) > ALWAYS_EXACT:
+        units = [unit if unit and (unit >= 1 or unit * EXACT_PREMIUM >= wanted) else None for unit in units]
+    if (whole := units[0]) and model.all_discrete and span / whole <= most_nodes(model, exact=True):
+        return Lattice(model, whole)
+    width = max(wanted_width(model, plan, nodes) if whole and whole >= affordable else wanted, affordable)
+    unit = next((u for u in (*units, step) if u and u >= affordable), None)
     if unit and (model.discrete or unit > width / 2):
         width = unit / max(math.ceil(unit / width - 1e-9), 1)
     return Lattice(model, width)

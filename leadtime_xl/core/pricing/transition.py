@@ -8,7 +8,7 @@ from leadtime_xl.core.durations.laws import Array
 
 LARGEST_MATRIX = 30_000
 """Up to this many entries, multiplying by a matrix is quicker than the FFT."""
-MOST_DIRECT_PRODUCTS = 400_000
+MOST_DIRECT_PRODUCTS = 200_000
 """Below this, so is convolving a single row directly."""
 
 

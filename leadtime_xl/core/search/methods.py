@@ -70,6 +70,8 @@ class Start(NamedTuple):
     plan: Array
     optimal: bool = False
     in_deepest_valley: bool = False
+    surveyed: bool = False
+    """Whether it comes from a look at all plans that a survey would not better."""
 
 
 class Search:
@@ -92,7 +94,7 @@ class Search:
             return Found(grid.anchors, proven=True)
 
         if self.changed is not None:
-            start = Start(guess)
+            start = Start(guess, surveyed=True)
         elif len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all() and not any(constraints.floors):
             start = self._backward_pass(model, guess, grid)
         elif near is None and (len(model) > MOST_LISTED or not (grid.step or _stepped_sd(model))):
@@ -103,8 +105,8 @@ class Search:
             return Found(constraints.tidy(start.plan, model.least), proven=True)
 
         plan, converged = self._improve(model, start.plan, grid)
-        if self.changed is None and not start.in_deepest_valley and may_have_valleys(model, constraints, grid.step):
-            plan = self._try_other_valley(model, plan, grid) if self.work_left > 0 else plan
+        if not start.surveyed and may_have_valleys(model, constraints, grid.step) and self.work_left > 0:
+            plan = self._try_other_valley(model, plan, grid)
         return Found(constraints.tidy(plan, model.least), converged and (model.convex or start.in_deepest_valley))
 
     def level_neighbours(self, model: CostModel, plan: Array) -> list[Array]:
@@ -117,7 +119,9 @@ class Search:
             return []
         nodes, found = chain.nearest(plan), []
         sets, cost = price_sets(chain, chain.cost, nodes, range(len(model))), chain.expect(chain.cost, nodes)
-        for change in chain.stride * sets.changes[(sets.extra <= sets.noise) & sets.changes.any(axis=1)][:MOST_LEVEL]:
+        for change in (
+            chain.stride * sets.changes[(np.abs(sets.extra) <= sets.noise) & sets.changes.any(axis=1)][:MOST_LEVEL]
+        ):
             trial = nodes + change.astype(np.intp)
             found.append(chain.plan(trial))
             while chain.allows(further := trial + change.astype(np.intp)) and (
@@ -178,7 +182,7 @@ class Search:
             if stride and math.isclose(stride * width, step) and length / width <= clark_scarf.MOST_CELLS:
                 steps = max(math.floor(length / step + 1e-9), 1)
                 found = clark_scarf.backward_pass(model, anchors, width, stride, steps)
-                return Start(found.plan, optimal=found.proven)
+                return Start(found.plan, optimal=found.proven, surveyed=len(model) > MOST_LISTED)
         if not 0 < length < math.inf:
             return Start(guess)
         wanted = free_lattice(model, guess, COARSE_NODES).width
@@ -186,7 +190,7 @@ class Search:
         plan = clark_scarf.backward_pass(model, anchors, length / steps, 1, steps).plan
         # Rounding to a grid finer than that lattice costs less than the lattice's own error.
         faithful = max(length / steps, step) <= FAITHFUL_WIDTHS * wanted and not (step and model.discrete)
-        return Start(plan, in_deepest_valley=faithful)
+        return Start(plan, in_deepest_valley=faithful, surveyed=faithful)
 
     def rough(self, model: CostModel, guess: Array, step: float) -> Array:
         """The unrounded optimum, to within a fraction of a step."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from leadtime_xl.core.constraints import Constraints
-from leadtime_xl.core.durations.discrete import Discrete
+from leadtime_xl.core.durations.discrete import Discrete, common_unit
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.evaluate import price
 from leadtime_xl.core.plan import Plan
@@ -19,7 +19,7 @@ EXACT_TIE, TIE = 1e-11, 1e-6
 MOST_PRICES = 24
 """Rivals that are priced. Only a long line of level holding costs has more."""
 ROUND_MASS = 1e-4
-"""Costs tie by coincidence only where they are made of round numbers, and a law with a thinner tail is not."""
+"""Costs tie by coincidence only where they are made of round numbers: probabilities with a unit this large."""
 
 
 def break_ties(routing: Routing, model: CostModel, search: Search, plan: Array, target: float) -> Array:
@@ -73,6 +73,10 @@ def _rounded_up(times: Array, step: float) -> Array:
     return np.ceil(times / step - 1e-9) * step if step else times
 
 
+def _has_round_masses(law: Discrete) -> bool:
+    return law.masses.min() >= ROUND_MASS and (common_unit(law.masses) or 0.0) >= ROUND_MASS
+
+
 def _rivals(model: CostModel, search: Search, priced: Plan) -> Iterator[Array]:
     """Plans that may well cost the same."""
     constraints, plan, unit = search.constraints, np.array(priced.planned), np.eye(len(model))
@@ -91,5 +95,5 @@ def _rivals(model: CostModel, search: Search, priced: Plan) -> Iterator[Array]:
             if any(stake and math.isclose(chance * (holding + stake), stake, rel_tol=EXACT_TIE) for stake in stakes):
                 longer = _rounded_up(law.values[law.values > plan[stage] * (1 + 1e-12)][:1], constraints.increment)
                 yield from (plan + (leadtime - plan[stage]) * unit[stage] for leadtime in longer)
-    if model.all_discrete and all(law.masses.min() >= ROUND_MASS for law in model.discrete):
+    if model.all_discrete and model.unit() and all(map(_has_round_masses, model.discrete)):
         yield from search.level_neighbours(model, plan)
