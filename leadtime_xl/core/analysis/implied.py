@@ -13,10 +13,11 @@ from typing import Literal
 import numpy as np
 
 from leadtime_xl.core.analysis.region import LineNeighbours, Region
+from leadtime_xl.core.assemblies.implied import implied_for_assembly
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
-from leadtime_xl.core.errors import InputError, NoSolutionError
+from leadtime_xl.core.errors import InputError
 from leadtime_xl.core.evaluate import price
 from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.pricing.cost_model import CostModel
@@ -38,7 +39,7 @@ def implied_penalties(
 
     A range of penalties explains a plan made in steps of `increment`, and `bound` asks for either end of it.
     A negative penalty means that no rescheduling cost explains the plan. The result is NaN where no finite value
-    does: at a stage that is never late and at those before it, and at the open end of a range.
+    does: at a stage that is never late and at those that lead to it, and at the open end of a range.
     """
     if bound not in (None, "low", "high"):
         raise InputError(f'bound is "{bound}". Enter "low" or "high", or leave it out.')
@@ -47,9 +48,7 @@ def implied_penalties(
         plan = order.to_line(planned_leadtimes(planned, count))
         with order.naming_rows():
             return order.to_rows(implied_penalties(order.line, plan, increment=increment, bound=bound))
-    if routing.feeds is not None:
-        raise NoSolutionError("stages that converge are not supported here. Give one line of stages.")
-    unpriced = Routing(replace(stage, penalty=0.0) for stage in routing.stages)
+    unpriced = Routing((replace(stage, penalty=0.0) for stage in routing.stages), routing.feeds)
     constraints = Constraints.checked(routing, increment)
     constraints.check_increment(sum(stage.duration.mean for stage in routing.stages))
     return _implied(unpriced, planned_leadtimes(planned, count), constraints.increment, bound)
@@ -63,6 +62,8 @@ def last_never_late(routing: Routing, planned: Iterable[float]) -> int | None:
 
 @lru_cache(maxsize=256)
 def _implied(routing: Routing, planned: tuple[float, ...], increment: float, bound: str | None) -> tuple[float, ...]:
+    if routing.feeds is not None:
+        return implied_for_assembly(routing, np.array(planned), increment, bound)
     never_late = last_never_late(routing, planned)
     first = 0 if never_late is None else never_late + 1
     unknown = (math.nan,) * first

@@ -16,8 +16,10 @@ from leadtime_xl.core.search.sweeps import MOST_LISTED
 from leadtime_xl.core.solve import solve, solve_checked
 
 SPREAD_KEPT = 0.9
-MOST_SENSITIVITY_STAGES = 50
-MOST_FRONTIER_CELLS = 600
+MOST_SENSITIVITY_STAGES, MOST_WITH_FEEDS = 50, 60
+"""Each stage takes a search of its own, so these take some seconds. The assembly template has room for the second."""
+MOST_FRONTIER_CELLS, FEWEST_TARGETS = 600, 3
+"""Targets times stages, which take some seconds; and the targets that even the largest assembly may have."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,7 @@ class Saving:
 def frontier(routing: Routing, targets: Iterable[float], *, increment: float = 0) -> tuple[Solution, ...]:
     """The cheapest plan for each on-time target. The target takes the place of the customer penalty."""
     checked = [probability(target, "the target") for target in targets]
-    if len(checked) * len(routing.stages) > MOST_FRONTIER_CELLS:
-        most = MOST_FRONTIER_CELLS // len(routing.stages)
+    if len(checked) > (most := max(MOST_FRONTIER_CELLS // len(routing.stages), FEWEST_TARGETS)):
         raise NoSolutionError(f"there are {len(checked):,} targets. Give at most {most} for a routing of this length.")
     unpriced = _with_stage(routing, routing.final, replace(routing.stages[routing.final], penalty=0.0))
     solutions = [solve(unpriced, increment=increment, on_time=target) for target in checked]
@@ -46,17 +47,18 @@ def frontier(routing: Routing, targets: Iterable[float], *, increment: float = 0
 def sensitivity(routing: Routing, *, increment: float = 0) -> tuple[Saving, ...]:
     """For each stage, what replanning saves if its spread is cut by 10% and its mean stays."""
     stages = routing.stages
-    if len(stages) > MOST_SENSITIVITY_STAGES:
-        raise NoSolutionError(f"sensitivity is limited to {MOST_SENSITIVITY_STAGES} stages. Merge some.")
+    if len(stages) > (most := MOST_SENSITIVITY_STAGES if routing.feeds is None else MOST_WITH_FEEDS):
+        raise NoSolutionError(f"sensitivity is limited to {most} stages. Merge some.")
     today, constraints = solve(routing, increment=increment), Constraints.checked(routing, increment)
+    locally = len(stages) > MOST_LISTED and not routing.converges
+    if locally:  # Plan today's routing in the same way as the others, so that the method's own errors cancel.
+        today = solve_checked(routing, constraints, 0.0, today.planned, routing.final)
     savings = []
     for index, stage in enumerate(stages):
         after = today
         if stage.duration.sd:
             steadier = _with_stage(routing, index, replace(stage, duration=_steadier(stage.duration)))
-            after = solve_checked(
-                steadier, constraints, 0.0, today.planned, index if len(stages) > MOST_LISTED else None
-            )
+            after = solve_checked(steadier, constraints, 0.0, today.planned, index if locally else None)
         savings.append(Saving(today.cost - after.cost, float(f"{today.total - after.total:.12g}")))
     return tuple(savings)
 

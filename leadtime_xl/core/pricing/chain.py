@@ -76,27 +76,30 @@ class Chain:
     @cached_property
     def off_nodes(self) -> list[int]:
         """The stages that can take a time between two nodes."""
+        return [stage for stage, base in enumerate(self.bases) if not self._whole_widths_from(stage, base)]
 
-        def on_nodes(stage: int) -> bool:
-            if not isinstance(law := self.model.laws[stage], Discrete):
-                return False
-            places = (law.values - self.bases[stage]) / self.width
-            return bool(np.abs(places - np.rint(places)).max() < ON_NODE)
-
-        return [stage for stage in range(len(self)) if not on_nodes(stage)]
+    def _whole_widths_from(self, stage: int, origin: float) -> bool:
+        if not isinstance(law := self.model.laws[stage], Discrete):
+            return False
+        places = (law.values - origin) / self.width
+        return bool(np.abs(places - np.rint(places)).max() < ON_NODE)
 
     @cached_property
     def punctuality(self) -> Measure:
         """The chance of delivering on time.
 
-        Sharing a time between two nodes would count half a width of lateness as none. So one stage, the last that
-        varies if any does, has its times rounded up. That makes the chance exact at each node of earlier lateness.
+        Sharing a time between two nodes would count half a width of lateness as none. So the last stage that is off
+        the nodes has its times rounded up, which makes the chance exact at each node of earlier lateness. If they
+        are all rounded up alike, as a fixed time is, the stage before gets that much back and is rounded up too.
         """
-        masses = list(self.cost.masses)
-        if self.off_nodes:
-            stage = max(self.off_nodes, key=lambda stage: (self.model.laws[stage].sd > 0, stage))
-            times = self.bases[stage] + self.width * (self.firsts[stage] + np.arange(len(masses[stage])))
-            masses[stage] = np.diff(self.model.laws[stage].cdf(times), prepend=0.0)
+        masses, credit = list(self.cost.masses), 0.0
+        for stage in reversed(self.off_nodes):
+            law, nodes = self.model.laws[stage], self.firsts[stage] + np.arange(len(masses[stage]))
+            masses[stage] = np.diff(law.cdf(self.bases[stage] + self.width * nodes + credit), prepend=0.0)
+            if not self._whole_widths_from(stage, law.least):
+                break
+            short = (law.least - self.bases[stage] - credit) / self.width
+            credit = max(math.ceil(short - ON_NODE) - short, 0.0) * self.width
         return Measure(masses, [0.0] * len(self), [0.0] * (len(self) + 1), reward=-1.0)
 
     def rewarding(self, reward: float) -> Measure:

@@ -46,6 +46,8 @@ FEWEST_NODES = 3
 """Nodes for each spread that still give Newton's method the shape of a law."""
 ROUGH_PRECISION, FINE_PRECISION = 0.2, 1e-4
 """Newton's last step, in spreads: near enough for another method to take over, and as near as the lattice can tell."""
+COMPARING_NODES = 8
+"""Enough for two plans that are only compared, since the lattice errs alike in both."""
 STRIDES_PER_SD = 16
 """Newton's method sees a discrete law blurred, so the descent after it starts in strides of this share of the sd."""
 
@@ -135,7 +137,8 @@ class Search:
         if grid.step:
             return self._on_grid(model, aligned_lattice(model, self.constraints, guess, *grid), guess, grid)
         if not _stepped_sd(model):
-            smooth = self._newton(model, free_lattice(model, guess, FINE_NODES), guess, FINE_PRECISION)
+            nodes = FINE_NODES if self.changed is None else COMPARING_NODES
+            smooth = self._newton(model, free_lattice(model, guess, nodes), guess, FINE_PRECISION)
             if smooth.converged and (self.constraints.none or not model.discrete):
                 return smooth
             guess = smooth.plan
@@ -248,7 +251,7 @@ class Search:
         lower = model.least if constraints.none else constraints.shortest
         plan, converged = constraints.squeeze(guess, lower), False
         coarse, fine = corner_widths(model, plan)
-        for width in [coarse] + [fine] * MOST_CORNER_ROUNDS:
+        for width in [coarse] * (self.changed is None) + [fine] * MOST_CORNER_ROUNDS:
             grid = through_plan(plan, lower, width)
             if not (chain := self._chain(model, grid, width, plan)):
                 start, step = constraints.tidy(self.rough(model, plan, 0.0), model.least), fine / STEPS_PER_NODE

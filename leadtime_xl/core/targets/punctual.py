@@ -14,6 +14,7 @@ that are late at all, and on a grid no penalty at all makes the best plan the ch
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,11 @@ FINER_REWARDS = np.linspace(-0.6, 0.6, 5)
 """Around the best of those, in powers of that ratio. It is only worth a second pass where passes are quick."""
 MOST_PASSES, LEVELLING = 8, 0.5
 """Larger rewards are tried while the last one still raised the bound by this share of what the one before did."""
+USUAL_CELLS, FEWEST_NODES = 30_000, 150
+"""Nodes times stages of a chain that is not exact, which keeps ten stages well within half a second; and the nodes
+that a long line gets for each stage."""
+COARSER, FEWEST_PER_SPREAD = 3, 4
+"""The first of two grids is this much coarser, but has so many nodes for the widest spread."""
 MOST_TABLE_CELLS = 300_000
 """Dates times nodes, over all stages, for the bounds that take a table: about a tenth of a second."""
 FIRST_BREADTH, BRANCH_CELLS, MOST_BREADTH = 24, 700_000, 4000
@@ -88,19 +94,26 @@ class _Target:
         grid = self.search.grid(self.raised, self.guess)
         if grid.step == math.inf:
             return Found(grid.anchors, proven=True)
+        span = min(self.horizon, constraints.max_total)
+        finest = span / max(USUAL_CELLS // len(model), FEWEST_NODES * len(model))
         if grid.step:
             width = aligned_lattice(self.raised, constraints, self.guess, *grid, COARSE_NODES).width
-            if math.isclose(round(grid.step / width) * width, grid.step) and self._affords(width):
+            if width < finest and not (
+                model.all_discrete and width == model.unit(grid.step, *(model.least - grid.anchors))
+            ):
+                width = grid.step / max(math.floor(grid.step / finest), 1)
+            if math.isclose(round(grid.step / width) * width, grid.step) and span / width <= MOST_CHAIN_NODES:
                 return self._on_grid(grid, width)
-        if self._affords(corner_widths(self.raised, self.guess)[1]):
-            return self._unrounded()
+        if finest * FEWEST_PER_SPREAD <= model.spreads.max():
+            coarse, fine = corner_widths(self.raised, self.guess)
+            return self._unrounded(
+                max(coarse, min(finest * COARSER, model.spreads.max() / FEWEST_PER_SPREAD)), max(fine, finest)
+            )
         plan = slide(self.routing, self.model, constraints, self.search.cheapest(self.raised).plan, self.target)
         return Found(plan, proven=len(model) == 1)
 
-    def _affords(self, width: float) -> bool:
-        return min(self._horizon(), self.constraints.max_total) / width <= MOST_CHAIN_NODES
-
-    def _horizon(self) -> float:
+    @cached_property
+    def horizon(self) -> float:
         """A total that the cheapest plan is unlikely to pass. The cheaper its first stock, the more it can afford."""
         model = self.model
         holding = model.holding[model.holding > 0]
@@ -127,15 +140,15 @@ class _Target:
             needed += self._doubt(chain) / 4
             plans.append(self._plan(chain, exchange(chain, needed, nodes, attempt.reward, self.search.work_left)))
         reaching = [plan for plan in plans if price(self.routing, plan).on_time >= self.target]
-        reaching = reaching or [slide(self.routing, self.model, self.constraints, plans[-1], self.target)]
+        if not reaching or abs(bias) > self._doubt(chain):
+            reaching.append(slide(self.routing, self.model, self.constraints, plans[0], self.target))
         return Found(min(reaching, key=lambda plan: price(self.routing, plan).cost), proven=False)
 
-    def _unrounded(self) -> Found:
+    def _unrounded(self, coarse: float, fine: float) -> Found:
         model, constraints = self.model, self.constraints
         lower = model.least if constraints.none else constraints.shortest
         smooth, needed = not any(law.sd for law in model.discrete), self.target - 1e-12
         plan = constraints.squeeze(self.guess, lower)
-        coarse, fine = corner_widths(self.raised, plan)
         chain, nodes, reward, rivals = self._attempt(
             through_plan(plan, lower, coarse), coarse, plan, None, UNROUNDED_TIE
         )
@@ -159,7 +172,7 @@ class _Target:
 
     def _attempt(self, grid: Grid, width: float, guess: Array, reward: float | None, tie: float) -> Attempt:
         """The best that one grid has, on a chain that is made longer until that seems long enough."""
-        longest = max(self._horizon(), float(guess.sum())) + 2 * grid.step + (grid.anchors - guess).clip(0).sum()
+        longest = max(self.horizon, float(guess.sum())) + 2 * grid.step + (grid.anchors - guess).clip(0).sum()
         attempt, retries = None, 0
         while True:
             chain = Chain(self.model, self.constraints, grid, width, longest)

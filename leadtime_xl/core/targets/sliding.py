@@ -24,8 +24,8 @@ ODDS_PER_SD = 2.0
 
 def slide(routing: Routing, model: CostModel, constraints: Constraints, plan: Array, target: float) -> Array:
     """Time is added to the last free stage or taken from it. At the limit on the total, the others supply it."""
-    # More time adds nothing to a stage that already has all it can use, and would look odd there.
-    wanting = constraints.free & (plan < [law.most for law in model.laws])
+    # More time adds nothing to a stage that has just what it can use, and would look odd there.
+    wanting = constraints.free & ~np.isclose(plan, [law.most for law in model.laws], rtol=1e-9, atol=0)
     last = int(np.flatnonzero(wanting if wanting.any() else constraints.free)[-1])
     sd = math.hypot(*model.spreads) or float(model.means.sum()) or 1.0
     spare = max(constraints.spare(plan), 0.0)
