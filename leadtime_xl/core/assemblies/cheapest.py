@@ -6,7 +6,7 @@ import numpy as np
 
 from leadtime_xl.core.assemblies.figures import plan_of
 from leadtime_xl.core.assemblies.lateness import Outcome
-from leadtime_xl.core.assemblies.mesh import Mesh
+from leadtime_xl.core.assemblies.mesh import Estimate, Mesh
 from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.assemblies.rules import NEVER_LATE, Rules
 from leadtime_xl.core.assemblies.smooth import TIGHTEST, Smooth
@@ -20,8 +20,10 @@ from leadtime_xl.core.routing import Routing
 ROUGH_NODES, FINE_NODES = 48, 96
 ROUGH, FINE = 5e-2, 2e-3
 """How near a descent goes to the optimum, in spreads."""
+NEAR_ENOUGH = 0.01
+"""As a share of a product's best chance of being late. It leaves about 1e-5 of the cost."""
 MOST_CORRECTIONS = 3
-"""Of the targets, for the difference between the mesh and the full calculation."""
+"""Of a plan, for the difference between the mesh and the full calculation."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,26 @@ def _unrounded(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:
         if not off.any():
             break
         aims = np.where(off, rules.risks * estimate.late / np.maximum(late, NEVER_LATE), aims)
-    return outcome, settled and not binding.any() and not off.any()
+    return _balanced(smooth, estimate, outcome), settled and not binding.any() and not off.any()
+
+
+def _balanced(smooth: Smooth, estimate: Estimate, outcome: Outcome) -> Outcome:
+    """With each product as often late as is known to be best, since the mesh's error adds up along a long path."""
+    rules, network, plan = smooth.rules, smooth.network, estimate.plan
+    own = network.holding / np.maximum(network.holding + network.penalty, 1e-300)
+    hazards = -(estimate.rows @ estimate.mesh.drift[:, 0]) / np.maximum(estimate.late, NEVER_LATE)
+    inside = (plan > smooth.lower) & (plan < smooth.upper) & (rules.limits == np.inf) & (own > 0) & (hazards > 0)
+    inside &= np.isin(range(len(plan)), network.products) & (own < rules.risks)
+    for _ in range(MOST_CORRECTIONS):
+        errors = np.log(np.maximum(1 - outcome.on_time, NEVER_LATE) / np.where(inside, own, 1.0)) * inside
+        if np.abs(errors).max() < NEAR_ENOUGH:
+            break
+        moves = errors / np.where(inside, hazards, 1.0)
+        trial = _outcome(rules, np.clip(outcome.plan + moves, smooth.lower, smooth.upper))
+        if (np.abs(1 - trial.on_time - own) > np.abs(1 - outcome.on_time - own))[inside].any():
+            break
+        outcome = trial
+    return outcome
 
 
 def _in_steps(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:

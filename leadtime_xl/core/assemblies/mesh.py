@@ -165,8 +165,10 @@ class Estimate:
             else:
                 rows[stage] = matrix[0]
         self.late = np.clip(rows[:, 0], 0.0, 1.0)
-        means = weights.delay @ (1 - prompt) + weights.lateness @ rows
-        self.cost = float(means @ mesh.widths + weights.planned @ (plan - network.means))
+        delays, lateness = ((1 - prompt) * mesh.widths).sum(axis=1), (rows * mesh.widths).sum(axis=1)
+        self.terms = weights.delay * delays + weights.lateness * lateness + weights.planned * (plan - network.means)
+        """Of the cost, by stage. Compared term by term, a small product's change is not lost beside a large one."""
+        self.cost = float(self.terms.sum())
 
     def prices(self, charges: Array, amend: Callable[[int, Array], None] | None = None) -> "Prices":
         """`charges` is what the chance of being late costs at each stage, besides its penalty.

@@ -16,10 +16,13 @@ from leadtime_xl.core.assemblies.rules import NEVER_LATE, Rules
 from leadtime_xl.core.durations.laws import Array
 
 MEMORY = 5
-MOST_STEPS = 150
+MOST_STEPS = (120, 30, 15, 15)
+"""For the dearest band of stages, and for each cheaper one."""
 STEPS_BETWEEN_UPDATES = 12
 """Of the multipliers, if the plan has not settled sooner."""
-NOISE = 3e-4
+WIDEST_BAND = 1e7
+"""Stages whose costs differ by more are moved in turn, since the dearer ones' roughness would hide the others."""
+NOISE = 5e-4
 """The share of the cost by which the mesh can disagree with its own slopes, which are smoother."""
 MOST_STALLS, MOST_TETHERS = 3, 256
 LONGEST_STEP = 1
@@ -33,7 +36,8 @@ TIGHTEST = 5e-5
 @dataclass(frozen=True)
 class _Point:
     estimate: Estimate
-    value: float
+    terms: Array
+    """Of the cost with the targets and the limits."""
     slopes: Array
     curvature: Curvature
     tethers: Array
@@ -82,31 +86,44 @@ class Smooth:
 
     def descend(self, mesh: Mesh, plan: Array, risks: Array, tolerance: float) -> tuple[Estimate, bool]:
         """`risks` are the chances of being late that the targets allow. Also returns whether the plan settled."""
-        self._aims = _log_odds(risks)
-        point = self._point(Estimate(mesh, np.clip(plan, self.lower, self.upper)))
+        self._aims, weights = _log_odds(risks), self._held * self._scales
+        estimate, settled, top = Estimate(mesh, np.clip(plan, self.lower, self.upper)), True, weights.max()
+        for most_steps in MOST_STEPS:
+            bottom = 0.0 if self.rules.limited else top / WIDEST_BAND
+            self._awake = (weights <= top) & (weights > bottom)
+            self._noise = NOISE * weights[self._awake].sum()
+            estimate, rests = self._descend(estimate, tolerance, most_steps)
+            settled = settled and rests
+            if weights.min() > bottom:
+                return estimate, settled
+            top = weights[weights <= 100 * bottom].max()
+        return estimate, False
+
+    def _descend(self, estimate: Estimate, tolerance: float, most_steps: int) -> tuple[Estimate, bool]:
+        point, plan = self._point(estimate), estimate.plan
         before, since, stalls = np.full((2, len(plan)), math.inf), 0, 0
-        for _ in range(MOST_STEPS):
+        for _ in range(most_steps):
             direction = self._direction(point)
             # What the step would save at each stage, beside that stage's cost, is the square of its error in spreads.
             error = math.sqrt(np.abs(point.slopes * direction / (point.stakes * point.scales)).max())
             gaps = np.abs(np.maximum(point.misses, -self.multipliers / self._firmness))
-            gaps[1] /= self._scales
+            gaps = gaps * self._awake / [np.ones(len(plan)), self._scales]
             gap, resting = gaps.max(), error < tolerance or stalls >= MOST_STALLS
             met = gap < max(tolerance**1.5, TIGHTEST)
             if (resting and met) or stalls >= 3 * MOST_STALLS:
                 break
             if not met and (resting or error < min(gap, 1) / 3 or since >= STEPS_BETWEEN_UPDATES):
-                self.multipliers = np.maximum(self.multipliers + self._firmness * point.misses, 0.0)
+                self.multipliers = np.maximum(self.multipliers + self._firmness * point.misses * self._awake, 0.0)
                 self._firmness[(gaps > np.maximum(before / 3, tolerance)) & self.rules.limited] *= 3
                 point, before, since = self._point(point.estimate), gaps, 0
                 direction = self._direction(point)
             moved, whole = self._step(point, direction)
             # Steps that have to be cut, and yet save less than the mesh can tell, are following its roughness.
-            stalls += not whole and point.value - moved.value < NOISE / 10 * abs(point.estimate.cost)
+            stalls += not whole and (point.terms - moved.terms).sum() < self._noise / 10
             point, since = moved, since + 1
         self.charges = point.charges
         if error < tolerance and not self.multipliers.any():
-            return Estimate(mesh, np.clip(point.plan + direction, self.lower, self.upper)), True
+            return Estimate(estimate.mesh, np.clip(point.plan + direction, self.lower, self.upper)), True
         return point.estimate, max(error, gap) < SETTLED
 
     def _step(self, point: _Point, direction: Array) -> tuple[_Point, bool]:
@@ -116,8 +133,8 @@ class Smooth:
             plan = np.clip(point.plan + direction, self.lower, self.upper)
             trial, step = self._point(Estimate(point.estimate.mesh, plan)), plan - point.plan
             start, end = float(point.slopes @ step), float(trial.slopes @ step)
-            rise, noise = trial.value - point.value, NOISE * abs(point.estimate.cost)
-            if rise < -noise or (rise < noise and start + end < 0):
+            rise = (trial.terms - point.terms).sum()
+            if rise < -self._noise or (rise < self._noise and start + end < 0):
                 self._pairs.append((step, trial.slopes - point.slopes))
                 return trial, not tries
             direction *= min(max(start / (start - end), 0.1), 0.5) if end > start else 0.3
@@ -127,7 +144,7 @@ class Smooth:
     def _direction(self, point: _Point) -> Array:
         """The step of the curvature's model, corrected by how the slopes have changed over the last few steps."""
         at_lower, at_upper = point.plan <= self.lower, point.plan >= self.upper
-        moving = ~np.where(point.slopes > 0, at_lower, at_upper)
+        moving = self._awake & ~np.where(point.slopes > 0, at_lower, at_upper)
         for _ in range(3):
             pairs = [(step * moving, change * moving) for step, change in self._pairs]
             useful = [(s, y, s @ y) for s, y in pairs if s @ y > 1e-3 * (s * point.curvature.stiffness) @ s]
@@ -162,12 +179,12 @@ class Smooth:
         scales = np.clip(late / np.maximum(-drifts[:, 0], 1e-300), self._scales / 2, self._scales)
         least = (self._held + pushes + np.abs(saving)) / 4 / scales + loose * self._firmness[1]
         pinning = (pulls[0] > 0) * self._firmness[0] * (drifts[:, 0] / (late * (1 - late))) ** 2
-        value = estimate.cost + float((pulls**2 / (2 * self._firmness)).sum())
+        terms = estimate.terms + (pulls**2 / (2 * self._firmness)).sum(axis=0)
         slopes, curvature = (
             self.network.weights.planned + pushes - saving,
             Curvature(estimate, prices, drifts, least, pinning),
         )
-        return _Point(estimate, value, slopes, curvature, along[:, 1:].T, scales, self._held + pushes, misses, charges)
+        return _Point(estimate, terms, slopes, curvature, along[:, 1:].T, scales, self._held + pushes, misses, charges)
 
     def _over_limits(self, plan: Array) -> tuple[Array, list[tuple[int, int, float]]]:
         """How far each stage starts before it may; and in flow order, how far that is owed to each of its users."""

@@ -132,7 +132,7 @@ class Steps:
         if np.array_equal(plan, now.plan):
             return None
         trial = Estimate(now.mesh, plan)
-        return trial if (self._miss(trial), trial.cost) < (self._miss(now), now.cost) else None
+        return trial if (self._miss(trial), (trial.terms - now.terms).sum()) < (self._miss(now), 0.0) else None
 
     def _miss(self, estimate: Estimate) -> float:
         return float(np.maximum(estimate.late - self.risks, 0.0).sum())
