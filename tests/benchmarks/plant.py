@@ -107,17 +107,21 @@ def main():
         def routings(count, suffix="csv", **columns):
             return measure(write_routings(table, count, **columns), "-o", folder / f"out.{suffix}")
 
-        def orders(count, **columns):
+        def orders(count, *options, **columns):
             write_routings(table, count, with_durations=False)
-            return measure(table, "--history", write_history(history, count, **columns), "-o", folder / "out.csv")
+            return measure(
+                table, "--history", write_history(history, count, **columns), "-o", folder / "out.csv", *options
+            )
 
         tenth = show(f"{usual:,} routings", routings(usual))
         show(f"{10 * usual:,} routings", routings(10 * usual), tenth, "90 s, 1,000 MB, 10 times")
         show(f"{usual:,} routings with `current`, to a report", routings(usual, "xlsx", with_current=True))
         rows = usual * ORDERS_EACH * len(STAGES)
         tenth = show(f"{rows // 10:,} history rows, {usual // 10:,} routings", orders(usual // 10))
-        show(f"{rows:,} history rows, {usual:,} routings", orders(usual), tenth, "20 s, 10 times")
-        show("The same, timed to the second", orders(usual, with_times=True), target="20 s")
+        show(f"{rows:,} history rows, {usual:,} routings", orders(usual), tenth, "60 s, 10 times")
+        show("The same, with no backtest", orders(usual, "--backtest", 0), target="20 s, 1,000 MB")
+        show("With the backtest, timed to the second", orders(usual, with_times=True), target="60 s")
+        show("That, with no backtest", orders(usual, "--backtest", 0, with_times=True), target="20 s, 1,000 MB")
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ class Review:
                 with contextlib.suppress(LeadtimeError):
                     trial = backtest.Trial(task.study.routing(known.without_long_open)[0], task.study.terms, None)
                 cases.append((task, places, None if task.is_joined else trial))
-        found = iter(self._solvers.map(plans, [trial for _, _, trial in cases if trial], is_a_round=False))
+        found = self._solvers.map(plans, [trial for _, _, trial in cases if trial], is_a_round=False)
         for task, places, trial in cases:
             other, plan = next(found) if trial else None, task.answer.plan
             effect, matters = "If these were abandoned, the plan is too long", True

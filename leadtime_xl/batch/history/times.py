@@ -210,9 +210,8 @@ class Times:
 
 
 def _is_unreadable(column: Column, dates: Dates) -> np.ndarray:
-    doubtful = np.isnan(dates.moments) & ~column.blank
-    codes = [code for code in np.unique(column.codes[doubtful]).tolist() if not says_no_date(column.cells[code])]
-    return np.isin(column.codes, codes) & doubtful
+    undated = np.unique(column.codes[np.isnan(dates.moments)]).tolist()
+    return np.isin(column.codes, [code for code in undated if not says_no_date(column.cells[code])])
 
 
 def _first_stray_moment(moments: np.ndarray) -> float:

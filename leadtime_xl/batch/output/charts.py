@@ -93,7 +93,9 @@ class Histograms:
                 self._draw(chart, f"{name} {leadtime:,.4g}", [leadtime] * 2, [0, 1.1 * counts.max()], line)
         chart.set_x_axis(_AXIS | {"name": self._unit.capitalize(), "min": 0, "line": {"color": RULE}})
         chart.set_y_axis(_AXIS | _GRID | {"name": "Orders", "min": 0, "major_unit": 1 if counts.max() < 6 else None})
-        return _finished(chart, stage.name.lstrip("="), legend=True)
+        _finished(chart, stage.name.lstrip("="), legend=True)
+        chart.set_legend({"position": "bottom", "font": _LABEL, "delete_series": [0]})
+        return chart
 
     def _draw(self, chart: Any, name: str, places: list[float], heights: list[float], line: dict[str, Any]) -> None:
         series: dict[str, Any] = {"name": name, "line": line}

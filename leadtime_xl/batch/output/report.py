@@ -20,7 +20,7 @@ from leadtime_xl.files import UnusableError
 
 _MOST_BARS = 12
 _MOST_DRAWN, _MOST_STAGES_DRAWN = 5, 12
-_CHART_ROWS, _CHARTS_ACROSS = 13, 3
+_CHART_ROWS, _CHARTS_ACROSS = 13, 2
 _ROW_PIXELS = 20
 _ROWS_ON_A_SHEET = 1_000_000
 _MEASURED_ENTRIES = 2000
@@ -131,7 +131,7 @@ def _over_time(workbook: Workbook, findings: Findings, test: Backtest) -> None:
 
 
 def _durations(workbook: Workbook, findings: Findings, routings: Sequence[RoutingResult]) -> None:
-    page = Page(workbook, "Durations", [Field("", " " * 40, Kind.TEXT, [])] * _CHARTS_ACROSS)
+    page = Page(workbook, "Durations", [Field("", " " * 60, Kind.TEXT, [])] * _CHARTS_ACROSS)
     page.title("Past durations, with today's and the recommended leadtime")
     page.paragraph("For the first routings of the Summary. Orders that are still open are not drawn.", font_color=GREY)
     histograms, breaks = charts.Histograms(workbook, findings.unit), []

@@ -52,7 +52,7 @@ _BARE_TIME = re.compile(r"\d{1,6}(?:[.,]\d+)?", re.ASCII)
 _COMPACT_MOMENT = re.compile(r"(\d{8})[ T]?(\d\d)([0-5]\d)([0-5]\d)(Z?)")
 _NONE_YET = re.compile(
     r"[-0./:? ]*|(?:.*\D)?(?:0001|1753|1899|190[01]|1970|2999|4712|9999)(?:\D.*)?|99991231|19000101"
-    r"|open|pending|outstanding|in progress|wip|tbd|none|nat|offen|not yet.*",
+    r"|open|pending|outstanding|in progress|wip|tbd|none|null|nat|offen|not yet.*",
     re.IGNORECASE,
 )
 _FEWEST_TO_SUSPECT = 5
@@ -144,7 +144,7 @@ def _with_hours_of_one_day(text: str) -> str:
 
 
 def says_no_date(cell: Cell) -> bool:
-    """Whether a cell that is not a date stands for one still to come, as 00.00.0000 or "open" does."""
+    """Whether a cell that is not a date is blank or stands for one still to come, as 00.00.0000 or "open" does."""
     return bool(_NONE_YET.fullmatch(as_name(cell)))
 
 

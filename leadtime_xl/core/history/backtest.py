@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ from leadtime_xl.core.plan import Plan
 from leadtime_xl.core.routing import Routing
 
 REPLANS = 5
+LARGE_PLANT, REPLANS_IF_LARGE = 1500, 3
+"""With more series than this, fewer dates give the plant's figures as well, and in much less time."""
 FEWEST_BLOCKS, MOST_BLOCKS = 5, 20
 MADE_UP_ORDERS = 400
 NEARLY_ALL = 0.98
@@ -43,7 +45,7 @@ class Trial(NamedTuple):
         return None
 
 
-Planner = Callable[[list[Trial]], Sequence[tuple[Plan, Plan | None] | None]]
+Planner = Callable[[list[Trial]], Iterable[tuple[Plan, Plan | None] | None]]
 
 
 class Replays(NamedTuple):
@@ -115,7 +117,9 @@ def replanning_dates(known: Knowledge, share: float) -> Array:
     starts = np.sort(began[np.isfinite(began)])
     if not share or not len(starts):
         return np.empty(0)
-    shares = np.linspace(1 - share, 1, REPLANS, endpoint=False)
+    shares = np.linspace(
+        1 - share, 1, REPLANS_IF_LARGE if len(known.log.stage_of) > LARGE_PLANT else REPLANS, endpoint=False
+    )
     if not known.log.is_dated:
         return shares
     return np.unique(starts[np.round(len(starts) * shares).astype(int).clip(max=len(starts) - 1)])
@@ -133,21 +137,18 @@ def run(
 ) -> list[Replays | None]:
     """For each study, its replayed orders. `planner` may share the solving out among processes."""
     subjects = [_Subject(known, study) for study in studies]
-    parts: list[list[Replays]] = [[] for _ in studies]
+    rounds = []
     for moment, end in zip(dates.tolist(), [*dates[1:], np.inf], strict=False):
         then = known_before(known, moment)
-        trials: dict[int, tuple[Trial, Orders]] = {}
-        for index, (study, subject) in enumerate(zip(studies, subjects, strict=True)):
-            own = subject.orders
-            if (later := (own.began >= moment) & (own.began < end)).any():
-                with contextlib.suppress(LeadtimeError):
-                    trials[index] = Trial(study.routing(then)[0], study.terms, study.current), own.where(later)
-        listed = [trial for trial, _ in trials.values()]
-        answers = planner(listed) if planner else [trial.plans() for trial in listed]
-        for (index, (trial, later)), plans in zip(trials.items(), answers, strict=True):
+        cases = [(subject, case) for subject in subjects if (case := subject.case(then, moment, end))]
+        trials = [case.trial for _, case in cases]
+        rounds.append((cases, planner(trials) if planner else map(Trial.plans, trials)))
+    parts: dict[_Subject, list[Replays]] = {subject: [] for subject in subjects}
+    for cases, answers in rounds:  # A planner may have been at work on them meanwhile.
+        for (subject, case), plans in zip(cases, answers, strict=True):
             if plans:
-                parts[index].append(subjects[index].replays(trial, plans, later, then, moment))
-    joined = [_joined(each) if each else None for each in parts]
+                parts[subject].append(subject.replays(case, plans))
+    joined = [_joined(each) if each else None for each in parts.values()]
     return [each if each is not None and len(each.began) else None for each in joined]
 
 
@@ -172,6 +173,13 @@ def price_of_lateness(routing: Routing, target: float | None) -> float:
     return max(last.penalty, last.holding * target / (1 - target))
 
 
+class _Case(NamedTuple):
+    moment: float
+    trial: Trial
+    rules: Array
+    later: Orders
+
+
 class _Subject:
     """A routing's orders, as they turned out."""
 
@@ -181,15 +189,23 @@ class _Subject:
         self._patience = np.quantile(self.orders.span, NEARLY_ALL) if len(self.orders.span) else 0
         self._made_up = made_up_orders(routing, MADE_UP_ORDERS)[1]
 
-    def replays(
-        self, trial: Trial, plans: tuple[Plan, Plan | None], orders: Orders, then: Knowledge, moment: float
-    ) -> Replays:
+    def case(self, then: Knowledge, moment: float, end: float) -> _Case | None:
+        """None if no order began from `moment` until `end`, or too little was known `then`."""
+        study, later = self._study, (self.orders.began >= moment) & (self.orders.began < end)
+        with contextlib.suppress(LeadtimeError):
+            if later.any():
+                trial = Trial(study.routing(then)[0], study.terms, study.current)
+                return _Case(moment, trial, _usual_rules(study, then), self.orders.where(later))
+        return None
+
+    def replays(self, case: _Case, plans: tuple[Plan, Plan | None]) -> Replays:
         """An order counts once it is due under every plan, or is so old that nearly all have finished by then.
 
         To take finished ones sooner would favour the quick.
         """
-        routing, (ours, today) = trial.routing, plans
-        leadtimes = [ours.planned, *_usual_rules(self._study, then).tolist(), *([today.planned] if today else [])]
+        (moment, trial, rules, orders), (ours, today) = case, plans
+        routing = trial.routing
+        leadtimes = [ours.planned, *rules.tolist(), *([today.planned] if today else [])]
         is_due = orders.age >= max(max(routing.offsets(planned)) for planned in leadtimes)
         orders = orders.where(is_due | ((orders.age >= self._patience) & ~orders.open))
         price, count = price_of_lateness(routing, trial.terms.on_time), len(orders.began)

@@ -5,6 +5,7 @@ has the level and spread that the stage and its fellows in other groups suggest 
 Student's wider tails for as long as the spread is uncertain.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -87,27 +88,35 @@ class Estimator:
         self._is_dated = bool(sample.age.any())
         self._lacks_open_orders = self._is_dated and not sample.open.any()
 
-        unweighted = self._own(self._rough, sample.lines)
+        self._rough_bins = self._rough.bins(sample)
+        self._plain_size = self._sum(self._effective(sample.lines))
+        unweighted = self._own(self._rough, self._rough_bins, sample.lines)
         judged = np.full(len(logarithms), self._is_dated)
         if self._lacks_open_orders:  # Among recent orders it has only the quick ones, which is no change of pace.
             longest = unweighted.durations(unweighted.quantile_scores(np.array([0.98])))[:, 0]
             judged = sample.age >= longest[sample.series]
-        self.changes = recency.changes(sample, unweighted, judged)
+        self.changes = recency.changes(sample, unweighted, self._rough_bins, judged)
 
     def forecast(self, settings: Settings) -> Forecasts:
-        sample = self.sample
-        weights = self._weights(settings.rate)
+        return next(self.forecasts(settings.rate, [settings.wander], [settings.lean]))
+
+    def forecasts(self, rate: float, wanders: Sequence[float], leans: Sequence[float]) -> Iterator[Forecasts]:
+        """For each wander in turn, with each lean. They share most of their work."""
+        sample, weights = self.sample, self._weights(rate)
         own = self._moments(weights)
         variance, freedoms = self._spreads(own)
-        level, doubt, borrowed = self._levels(own, variance, settings.wander)
-        frame = replace(self._rough, centre=level, scale=np.sqrt(variance + doubt))
-        seen = self._own(frame, weights)
-        prior = self._leaned_on(seen, own.size, freedoms)
-        excess = np.maximum(_misfit(seen.masses, prior) - 2 / (own.size + 1e-9) - MISFIT, 0)
-        lean = 1 / (1 / settings.lean + 2 * excess * max(1 - settings.lean / PROVEN_LEAN, 0))
-        curves = frame.fitted(sample, weights, lean[:, None] * prior).smoothed(KERNEL / np.sqrt(own.size + 4))
-        faded = 1 - self._sum(weights) / np.maximum(self._sum(self._effective(sample.lines)), 1e-9)
-        return Forecasts(curves, own.size, borrowed, faded)
+        faded = 1 - self._sum(weights) / np.maximum(self._plain_size, 1e-9)
+        for wander in wanders:
+            level, doubt, borrowed = self._levels(own, variance, wander)
+            frame = replace(self._rough, centre=level, scale=np.sqrt(variance + doubt))
+            bins = frame.bins(sample)
+            seen = self._own(frame, bins, weights)
+            prior = self._leaned_on(seen, own.size, freedoms)
+            excess = np.maximum(_misfit(seen.masses, prior) - 2 / (own.size + 1e-9) - MISFIT, 0)
+            for lean in leans:
+                trusted = 1 / (1 / lean + 2 * excess * max(1 - lean / PROVEN_LEAN, 0))
+                curves = frame.fitted(sample, bins, weights, trusted[:, None] * prior)
+                yield Forecasts(curves.smoothed(KERNEL / np.sqrt(own.size + 4)), own.size, borrowed, faded)
 
     def _sum(self, values: Array) -> Array:
         return np.bincount(self.sample.series, values, len(self.stage_of)).astype(float)
@@ -115,8 +124,8 @@ class Estimator:
     def _across_groups(self, values: np.ndarray) -> Array:
         return np.bincount(self.stage_of, values)[self.stage_of]
 
-    def _own(self, frame: Curves, weights: Array) -> Curves:
-        return frame.fitted(self.sample, weights, 1e-12 * _THINNING)
+    def _own(self, frame: Curves, bins: np.ndarray, weights: Array) -> Curves:
+        return frame.fitted(self.sample, bins, weights, 1e-12 * _THINNING)
 
     def _weights(self, rate: float) -> Array:
         sample = self.sample
@@ -131,10 +140,10 @@ class Estimator:
         return weights * (self._sum(weights) / np.maximum(self._sum(weights**2), 1e-300))[self.sample.series]
 
     def _moments(self, weights: Array) -> Moments:
-        sample, own = self.sample, self._own(self._rough, weights)
+        sample, own = self.sample, self._own(self._rough, self._rough_bins, weights)
         mean = own.masses @ CENTRES
         variance = np.maximum(own.masses @ CENTRES**2 - mean**2, 0) * own.scale**2
-        told = np.where(sample.open, own.below()[:, 1:].ravel()[own.bins(sample)], 1.0)
+        told = np.where(sample.open, own.below()[:, 1:].ravel()[self._rough_bins], 1.0)
         has_finished = self._sum(~sample.open) > 0
         return Moments(own.centre + own.scale * mean, variance, self._sum(weights * told) * has_finished)
 

@@ -22,10 +22,10 @@ class Changes(NamedTuple):
     """For each series, the likeliest time since the change."""
 
 
-def changes(sample: Sample, curves: Curves, judged: np.ndarray) -> Changes:
+def changes(sample: Sample, curves: Curves, bins: np.ndarray, judged: np.ndarray) -> Changes:
     """Weigh every date as that of a change, by Peto's rank test of the `judged` durations before and after it."""
     count, series = len(curves.centre), sample.series
-    bins, below = curves.bins(sample), curves.below()
+    below = curves.below()
     shorter, up_to = below[:, :-1].ravel()[bins], below[:, 1:].ravel()[bins]
     ranks = np.sqrt(3) * np.where(sample.open, up_to, shorter + up_to - 1) * judged
     information = np.where(sample.open, 1 - (1 - up_to) ** 3, 1.0) * judged
@@ -54,7 +54,7 @@ def changes(sample: Sample, curves: Curves, judged: np.ndarray) -> Changes:
 
 def by_age(sample: Sample, rate: Array) -> Array:
     """`rate` is each one's number of halvings in a period. Each series' newest duration has a weight of 1."""
-    newest = sample.age[np.searchsorted(sample.series, sample.series)]
+    newest = sample.age[np.searchsorted(sample.series, np.arange(sample.series.max(initial=-1) + 1))][sample.series]
     return np.maximum(np.exp2(-rate * (sample.age - newest)), 1e-9)
 
 

@@ -1,19 +1,19 @@
 """Choosing the estimator's settings by how each would have done, had it been used on the earlier orders."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from leadtime_xl.core.durations.laws import Array
-from leadtime_xl.core.history.estimation.curves import Sample
+from leadtime_xl.core.history.estimation.curves import Curves, Sample
 from leadtime_xl.core.history.estimation.estimator import Estimator, Settings
 
 HALVINGS = np.array([0.0, 1.5, 3, 6, 12, 24, 48])
 """Of an order's weight, over the whole history."""
 HALVING_PRIOR = np.array([4, 4, 2, 1, 0.5, 0.25, 0.1])
-LEANS = np.array([5.0, 40, 400])
-WANDERS = np.array([0.0, 0.15, 0.5])
+LEANS = (5.0, 40.0, 400.0)
+WANDERS = (0.0, 0.15, 0.5)
 WANDER_PRIOR = np.array([4, 2, 1])
 CHANCES = np.array([0.5, 0.8, 0.9, 0.95])
 """The quantiles that plans are made of."""
@@ -22,7 +22,7 @@ TRUST = 0.5
 TRIALS = 6
 SHARE_TRIED = 0.7
 _FEWEST_TO_JUDGE = 3
-_MOST_DURATIONS, _MOST_SERIES = 30_000, 200  # A large plant is tuned on some of its series.
+_MOST_DURATIONS, _MOST_SERIES = 16_000, 100  # A large plant is tuned on some of its series.
 
 
 def tuned(sample: Sample, stage_of: np.ndarray, resolution: float) -> Settings:
@@ -33,13 +33,10 @@ def tuned(sample: Sample, stage_of: np.ndarray, resolution: float) -> Settings:
     sample, stage_of = _some_series(sample, stage_of)
     span = max(float(np.quantile(sample.age, 0.95)), 1e-9)
     trials = _Trials(sample, stage_of, resolution)
-    by_rate = [usual._replace(rate=halvings / span) for halvings in HALVINGS]
-    rate = math.expm1(*trials.best(by_rate, HALVING_PRIOR, lambda each: [math.log1p(each.rate * span)])) / span
-    candidates = [Settings(rate, lean, wander) for lean in LEANS for wander in WANDERS]
-    log_lean, wander = trials.best(
-        candidates, np.tile(WANDER_PRIOR, len(LEANS)), lambda each: [np.log(each.lean), each.wander]
-    )
-    return Settings(rate, float(np.exp(log_lean)), wander)
+    by_rate = [trials.losses(halvings / span, [usual.wander], [usual.lean]) for halvings in HALVINGS]
+    rate = math.expm1(trials.weights(np.ravel(by_rate), HALVING_PRIOR) @ np.log1p(HALVINGS)) / span
+    weights = trials.weights(trials.losses(rate, WANDERS, LEANS), WANDER_PRIOR[:, None])
+    return Settings(rate, math.exp(weights.sum(axis=0) @ np.log(LEANS)), float(weights.sum(axis=1) @ WANDERS))
 
 
 class _Trials:
@@ -57,14 +54,18 @@ class _Trials:
         means = np.bincount(sample.series, sample.duration) / np.bincount(sample.series).clip(1)
         self._weights = 1 / (means[self._later.series % count] + resolution + 1e-9)
 
-    def best(self, candidates: list[Settings], prior: Array, figures: Callable[[Settings], list[float]]) -> list[float]:
-        losses = np.array([self._loss(settings) for settings in candidates])
+    def weights(self, losses: Array, prior: np.ndarray) -> Array:
         weights = prior * np.exp(-TRUST * len(self._weights) * (losses - losses.min()) / max(losses.min(), 1e-300))
-        return (weights @ np.array([figures(settings) for settings in candidates]) / weights.sum()).tolist()
+        return weights / weights.sum()
 
-    def _loss(self, settings: Settings) -> float:
+    def losses(self, rate: float, wanders: Sequence[float], leans: Sequence[float]) -> Array:
+        """A row for each wander."""
+        found = [self._loss(forecasts.curves) for forecasts in self._estimator.forecasts(rate, wanders, leans)]
+        return np.reshape(found, (len(wanders), len(leans)))
+
+    def _loss(self, curves: Curves) -> float:
         """The quantile loss. A forecast is judged only as far as its order's age, which is fair to open ones."""
-        later, curves = self._later, self._estimator.forecast(settings).curves
+        later = self._later
         forecasts = np.clip(curves.durations(curves.quantile_scores(CHANCES))[later.series], 0, later.age[:, None])
         errors = later.duration[:, None] - forecasts
         return float(self._weights @ (errors * (CHANCES - (errors < 0))) @ (CHANCES * (1 - CHANCES)) ** -0.5)
