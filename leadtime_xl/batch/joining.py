@@ -14,7 +14,7 @@ from leadtime_xl.batch.results import Problem
 from leadtime_xl.batch.routings.rows import RoutingRows
 from leadtime_xl.batch.routings.table import NO_CUSTOMER_PENALTY
 from leadtime_xl.batch.running.answers import Answer
-from leadtime_xl.batch.tasks import Task
+from leadtime_xl.batch.running.tasks import Task
 
 
 class Joining:

@@ -21,8 +21,8 @@ from leadtime_xl.batch.routings.columns import open_routings
 from leadtime_xl.batch.routings.table import RoutingTable
 from leadtime_xl.batch.running.answers import answer
 from leadtime_xl.batch.running.solving import Progress, Solvers
+from leadtime_xl.batch.running.tasks import Task, conclude, prepare, take_answer
 from leadtime_xl.batch.tables.table import Table
-from leadtime_xl.batch.tasks import Task, conclude, prepare, take_answer
 from leadtime_xl.batch.workdays import Calendar
 from leadtime_xl.core.history.backtest import replanning_dates
 

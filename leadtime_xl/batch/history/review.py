@@ -13,8 +13,8 @@ from leadtime_xl.batch.history.past import Past
 from leadtime_xl.batch.routings.rows import Doubt
 from leadtime_xl.batch.running.answers import plans
 from leadtime_xl.batch.running.solving import Solvers
+from leadtime_xl.batch.running.tasks import Task
 from leadtime_xl.batch.tables.dates import as_datetime
-from leadtime_xl.batch.tasks import Task
 from leadtime_xl.core.history import backtest
 from leadtime_xl.core.history.assurance import assure
 from leadtime_xl.core.history.knowledge import counted
