@@ -90,6 +90,13 @@ def test_the_sample():
     assert_follows(sample("assembly"))
 
 
+def test_implied_costs():
+    book = sample("assembly")
+    expected, _ = expected_of(book)
+    implied = lt.implied_penalties(expected.routing, expected.today.planned, increment=1)
+    assert filled(book, "implied_penalties") == close(list(implied))
+
+
 def test_feeds_is_a_drop_down_of_the_stages():
     sheet = openpyxl.load_workbook(io.BytesIO(template("assembly")))["Stages"]
     (rule,) = (rule for rule in sheet.data_validations.dataValidation if "D6" in rule.sqref)
