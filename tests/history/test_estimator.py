@@ -79,6 +79,15 @@ def test_a_thin_group_leans_on_groups_that_are_alike_and_a_new_one_on_all():
     assert found[13].borrowed and found[13].duration.mean == pytest.approx(20, rel=0.05)
 
 
+@pytest.mark.parametrize(("age", "least", "most"), [(1, 0.85, 1), (100, 0, 0.35)])
+def test_a_new_group_s_open_orders_count(age, least, most):
+    starts = np.append(np.arange(60) * 5, [400 - age] * 5)
+    taken = np.append(np.random.default_rng(0).integers(8, 13, 60), [np.nan] * 5)
+    new = estimates(starts, taken, np.repeat([0, 1, 2], [30, 30, 5]), as_of=400)[2]
+    assert least <= within(new, 13) <= most and within(new, age) <= 0.35
+    assert new.basis == "60 borrowed durations of other groups and 5 open orders, smoothed"
+
+
 @pytest.mark.parametrize(("factor", "word"), [(1.6, "slower"), (0.6, "faster")])
 def test_a_change_of_pace_is_marked_and_followed(factor, word):
     starts = np.arange(0, 600, 4)

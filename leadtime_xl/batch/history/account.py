@@ -29,6 +29,9 @@ class Account:
         self.still_open = int((known.visits.open & known.usable).sum()) * known.method.adaptive
         """The stages under way, which count as lasting at least their age."""
         self.follows_orders = past.log.rows.duration is None and not history.is_wide and "order" in history.table.known
+        self.orders = len(np.unique(history.order[(history.order >= 0) & (history.reason == Reason.NONE)]))
+        """0 unless the rows name them."""
+        self.orders *= "order" in history.table.known
         counts = np.bincount(history.reason).tolist()
         self.rows = len(history.table)
         self.complete_rows = int((history.reason.reshape(-1, self.rows) == Reason.NONE).all(axis=0).sum())

@@ -119,6 +119,8 @@ def history_headlines(findings: Findings) -> list[str]:
     if account.durations > account.rows:
         line += f" ({account.complete_rows:,} usable for every stage) hold {account.durations:,} durations"
     line += f", of which {account.usable:,} are usable and {account.durations - account.usable:,} are left out."
+    if account.orders:
+        line += f" Orders: {account.orders:,}."
     if account.still_open:
         line += f" Still open, and counted as lasting at least their age: {account.still_open:,}."
     if account.outliers_kept:

@@ -152,7 +152,7 @@ def run(
     return [each if each is not None and len(each.began) else None for each in joined]
 
 
-def _usual_rules(study: Study, known: Knowledge) -> Array:
+def usual_rules(study: Study, known: Knowledge) -> Array:
     """A row for the mean and one for the mean plus a standard deviation, rounded up, with any locks."""
     moments = np.array(
         [(s.given.mean, s.given.sd) if s.given else known.plain_moments(s.series) for s in study.sources]
@@ -162,6 +162,9 @@ def _usual_rules(study: Study, known: Knowledge) -> Array:
         rules = np.ceil(rules / step - ROUNDING) * step
     locks = np.array(study.terms.locked or np.nan, float)
     return np.where(np.isnan(locks), rules, locks)
+
+
+_usual_rules = usual_rules
 
 
 def price_of_lateness(routing: Routing, target: float | None) -> float:
@@ -195,7 +198,7 @@ class _Subject:
         with contextlib.suppress(LeadtimeError):
             if later.any():
                 trial = Trial(study.routing(then)[0], study.terms, study.current)
-                return _Case(moment, trial, _usual_rules(study, then), self.orders.where(later))
+                return _Case(moment, trial, usual_rules(study, then), self.orders.where(later))
         return None
 
     def replays(self, case: _Case, plans: tuple[Plan, Plan | None]) -> Replays:

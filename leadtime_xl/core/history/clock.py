@@ -50,7 +50,7 @@ class Clock:
     def _reading(self, moments: Array) -> Array:
         if self._never_stops:
             return moments
-        days, seconds = np.divmod(np.nan_to_num(moments) - self.opens, DAY)
+        days, seconds = np.divmod(np.nan_to_num(moments, neginf=0) - self.opens, DAY)
         dates = days.astype(np.int64).astype("datetime64[D]")
         whole = np.busday_count(_FIRST_DAY, dates, busdaycal=self.calendar).astype(float)
         today = np.minimum(seconds, self.day_length) * np.is_busday(dates, busdaycal=self.calendar)

@@ -10,6 +10,7 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import InputError
 from leadtime_xl.core.history.estimation.curves import EDGES, Sample
 from leadtime_xl.core.history.estimation.estimator import Estimator, Forecasts, Settings
+from leadtime_xl.core.history.estimation.newcomers import given_open_orders, mixture
 from leadtime_xl.core.history.estimation.tabulation import has_moments, in_family, tabulated
 from leadtime_xl.core.history.estimation.tuning import tuned
 from leadtime_xl.core.history.fitting import fit
@@ -23,7 +24,7 @@ SURE_OF_A_CHANGE = 0.97
 NOTABLE_CHANGE = 0.1
 """In the median, as a share of it."""
 _MOST_TO_LIST = 100
-_MOST_GROUPS_MIXED = 200
+_MOST_WORTH_OF_OTHERS = 5  # However many other groups there are, they tell no more of a new one than so many orders.
 _WORTH_A_WORD = 0.1  # The share of a series' evidence that has faded, or is borrowed.
 
 
@@ -76,6 +77,7 @@ class Knowledge:
         self._by_series = np.argsort(visits.series, kind="stable")
         self._bounds = np.searchsorted(visits.series[self._by_series], np.arange(len(log.stage_of) + 1))
         self._estimates: dict[tuple[int, str | None], Estimate] = {}
+        self._mixtures: dict[int, tuple[Array, Array]] = {}
 
     def visits_of(self, series: int) -> np.ndarray:
         """Their indices."""
@@ -100,7 +102,11 @@ class Knowledge:
         for series in np.unique(self.visits.series[self.visits.open]):
             visits = self.visits_of(series)
             durations, is_open = self.visits.duration[visits], self.visits.open[visits]
-            if len(done := np.sort(durations[self.usable[visits] & ~is_open])):
+            done = durations[self.usable[visits] & ~is_open]
+            if not len(done):
+                of_the_stage = self.log.stage_of[self.visits.series] == self.log.stage_of[series]
+                done = self.visits.duration[of_the_stage & self.usable & ~self.visits.open]
+            if len(done := np.sort(done)):
                 found[visits] = is_open & (durations > 2 * done[len(done) * 9 // 10] + self._resolution)
         return found
 
@@ -182,25 +188,21 @@ class Knowledge:
         )
 
     def _of_all_groups(self, series: int) -> Estimate:
-        """A group with no history of its own may be like any of the others."""
-        shared = -1 - int(self.log.stage_of[series]), "all groups"
-        if shared not in self._estimates:
-            fellows, curves = self._fellows(series), self._forecasts.curves
-            count = int(self._counts[fellows].sum())
-            mixed = fellows[:: len(fellows) // _MOST_GROUPS_MIXED + 1]
-            edges = [curves.durations(EDGES, fellow) for fellow in mixed]
-            durations = np.sort(np.concatenate(edges))[:: len(mixed) // 8 + 1]
-            below = np.mean([np.interp(durations, e, self._below[f]) for e, f in zip(edges, mixed, strict=True)], 0)
-            basis = f"{counted(count, 'borrowed duration')} of other groups, smoothed"
-            duration = tabulated(durations, below, self._resolution)
-            self._estimates[shared] = Estimate(duration, basis, count, min(len(fellows), 5), borrowed=True)
-        return self._estimates[shared]
+        """A group with no history of its own may be like any of the others, as far as its open orders allow."""
+        fellows, stage = self._fellows(series), int(self.log.stage_of[series])
+        if stage not in self._mixtures:
+            self._mixtures[stage] = mixture(self._forecasts.curves, self._below, fellows)
+        count, ages = int(self._counts[fellows].sum()), self._open_ages(series)
+        basis = f"{counted(count, 'borrowed duration')} of other groups{_and_open(len(ages))}, smoothed"
+        duration = tabulated(*given_open_orders(*self._mixtures[stage], ages), self._resolution)
+        return Estimate(duration, basis, count, min(len(fellows), _MOST_WORTH_OF_OTHERS), borrowed=True)
+
+    def _open_ages(self, series: int) -> Array:
+        visits = self.visits_of(series)
+        return self.visits.duration[visits[self._kept[visits] & self.visits.open[visits]]]
 
     def _basis(self, series: int) -> str:
-        visits = self.visits_of(series)
-        words = counted(int(self._counts[series]), "duration")
-        if still_open := int((self.visits.open[visits] & self._kept[visits]).sum()):
-            words += f" and {counted(still_open, 'open order')}"
+        words = counted(int(self._counts[series]), "duration") + _and_open(len(self._open_ages(series)))
         clauses = [words, "smoothed"]
         if self._forecasts.faded[series] >= _WORTH_A_WORD:
             clauses.append("recent ones counting more")
@@ -273,6 +275,10 @@ class Knowledge:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _and_open(count: int) -> str:
+    return f" and {counted(count, 'open order')}" if count else ""
 
 
 def _median(durations: Array, is_open: np.ndarray) -> float:
