@@ -85,7 +85,7 @@ def backtest_table(known: Knowledge, study: Study, replaying: bool) -> Table:
         verdict = "No backtest: too few orders have been through every stage."
     elif replaying and replays:
         test = backtest.compare([replays])
-        totals = [plan.total, sum(study.current or ()), *backtest._usual_rules(study, known).sum(axis=1).tolist()]
+        totals = [plan.total, sum(study.current or ()), *backtest.usual_rules(study, known).sum(axis=1).tolist()]
         results = test.recommended, test.current, test.mean, test.mean_plus_sd
         for row, replay, total in zip(rules, results, totals, strict=True):
             if replay:
