@@ -68,9 +68,7 @@ class Atoms:
     def on_lattice(self, width: float, size: int) -> Array:
         """A row of `size` nodes with each atom shared between the two around it."""
         if not self.places.any():
-            row = np.zeros(size)
-            row[0] = self.masses.sum()
-            return row
+            return np.eye(1, size)[0] * self.masses.sum()
         places = np.clip(self.places / width, 0, size - 1)
         nodes = places.astype(np.intp)
         upper = self.masses * (places - nodes)

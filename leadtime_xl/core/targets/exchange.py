@@ -41,7 +41,7 @@ def by_reward(chain: Chain, needed: float, nodes: Nodes, reward: float, work: fl
         chance = chain.expect(chain.punctuality, nodes)
         trials[chance >= needed] = level, log_odds(chance), nodes
         if abs(chance - needed) < NEAR_ENOUGH * (1 - needed) or chain.work > work:
-            return _lengthened(chain, needed, nodes), math.exp(level)
+            break
         if len(trials) == 2:
             (low, below, short), (high, above, enough) = trials[False], trials[True]
             if np.abs(enough - short).sum() <= 2 * chain.stride or high - low < NEAR_ENOUGH:
@@ -51,8 +51,23 @@ def by_reward(chain: Chain, needed: float, nodes: Nodes, reward: float, work: fl
             # The odds of being on time are about proportional to the reward. Overshoot, by more each turn.
             leap = max(abs(aim - log_odds(chance)), NEAR_ENOUGH) * 2**turn
             level += min(leap, LARGEST_LEAP) * (1 if chance < needed else -1)
-    options = [_lengthened(chain, needed, nodes) for *_, nodes in trials.values()]
+    options = [_topped_up(chain, needed, nodes, work) for *_, nodes in trials.values()]
     return min(options, key=lambda nodes: chain.expect(chain.cost, nodes)), math.exp(level)
+
+
+def _topped_up(chain: Chain, needed: float, nodes: Nodes, work: float) -> Nodes:
+    """Add, one by one, the move that costs least for as much of its chance as is still lacking."""
+    for _ in range(MOST_EXCHANGES):
+        timing = Walk(chain, chain.punctuality, nodes)
+        if timing.expected >= needed or chain.work > work:
+            break
+        (moves, chances), costs = _effects(timing), _effects(Walk(chain, chain.cost, nodes))[1]
+        useful = np.minimum(chances, needed - timing.expected) * ((nodes + moves).sum(axis=1) <= chain.most)
+        worthwhile = useful > (needed - timing.expected) / MOST_EXCHANGES
+        if not worthwhile.any():
+            break
+        nodes = nodes + moves[worthwhile][np.argmin(costs[worthwhile] / useful[worthwhile])]
+    return _lengthened(chain, needed, nodes)
 
 
 def _lengthened(chain: Chain, needed: float, nodes: Nodes) -> Nodes:
@@ -84,7 +99,7 @@ def _lengthened(chain: Chain, needed: float, nodes: Nodes) -> Nodes:
 
 def exchange(chain: Chain, needed: float, nodes: Nodes, reward: float, work: float) -> Nodes:
     """A plan that reaches `needed`, and that no few moves make cheaper. `reward` says which moves are promising."""
-    nodes = _lengthened(chain, needed, nodes)
+    nodes = _topped_up(chain, needed, nodes, work)
     for _ in range(MOST_EXCHANGES):
         pricing, timing = Walk(chain, chain.cost, nodes), Walk(chain, chain.punctuality, nodes)
         noise = tolerance(chain, chain.cost, pricing)

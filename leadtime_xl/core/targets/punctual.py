@@ -31,6 +31,7 @@ from leadtime_xl.core.search.found import Found
 from leadtime_xl.core.search.methods import Search, corner_widths, stages_alone
 from leadtime_xl.core.search.sweeps import settle
 from leadtime_xl.core.search.ties import pass_slack_back
+from leadtime_xl.core.solvable import HIGHEST_TARGET
 from leadtime_xl.core.targets.bounds import Bounds, Choices, DatedBounds, HoldingBounds
 from leadtime_xl.core.targets.branching import Shortlist, branch, every_leadtime
 from leadtime_xl.core.targets.exchange import by_reward, exchange, log_odds
@@ -78,7 +79,7 @@ def reach_target(routing: Routing, model: CostModel, search: Search, target: flo
 
 def penalty_for(model: CostModel, target: float) -> float:
     """The customer penalty under which the cheapest unrounded plan just reaches the target, with no constraints."""
-    return max(float(model.penalty[-1]), float(model.holding[-1]) * math.exp(log_odds(target)))
+    return max(float(model.penalty[-1]), float(model.holding[-1]) * math.exp(log_odds(min(target, HIGHEST_TARGET))))
 
 
 class _Target:
@@ -94,7 +95,7 @@ class _Target:
         grid = self.search.grid(self.raised, self.guess)
         if grid.step == math.inf:
             return Found(grid.anchors, proven=True)
-        span = min(self.horizon, constraints.max_total)
+        span = min(self.horizon + 2 * grid.step, constraints.max_total)
         finest = span / max(USUAL_CELLS // len(model), FEWEST_NODES * len(model))
         if grid.step:
             width = aligned_lattice(self.raised, constraints, self.guess, *grid, COARSE_NODES).width
@@ -120,6 +121,8 @@ class _Target:
         risk = (1 - self.target) / 2 * (holding.min() / holding.max() if holding.size else 0.0)
         tails = np.array([law.quantile(1 - max(risk, model.tail)) for law in model.laws]) - model.means
         usual = np.maximum(np.maximum(self.guess, self.constraints.shortest), model.means)
+        if step := self.constraints.increment:
+            usual = np.where(model.penalty > 0, np.ceil(usual / step) * step, usual)
         usual[-1] = max(self.constraints.shortest[-1], model.means[-1])
         return float(usual.sum() + 1.25 * np.linalg.norm(tails))
 
