@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from leadtime_xl.core.assemblies.figures import price_assembly
+from leadtime_xl.core.assemblies.line_order import LineOrder
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.durations.laws import Array
-from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.plan import FeedingFigures, Plan, StageFigures
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.expectations import expectations

@@ -7,17 +7,17 @@ from functools import lru_cache
 import numpy as np
 
 from leadtime_xl.core.assemblies.cheapest import solve_assembly
+from leadtime_xl.core.assemblies.line_order import LineOrder
 from leadtime_xl.core.checks import probability
 from leadtime_xl.core.constraints import AtLeast, Constraints
 from leadtime_xl.core.evaluate import price
-from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.plan import Solution
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.routing import Routing
 from leadtime_xl.core.search.methods import Search
+from leadtime_xl.core.search.solvable import check_solvable
+from leadtime_xl.core.search.targets.punctual import penalty_for, reach_target
 from leadtime_xl.core.search.ties import break_ties
-from leadtime_xl.core.solvable import check_solvable
-from leadtime_xl.core.targets.punctual import penalty_for, reach_target
 
 
 def solve(

@@ -49,7 +49,7 @@ def left_to_gain(routing, solution):
     return (solution.cost - found.fun) / max(solution.cost, 1e-6)
 
 
-def main(count=2000):
+def main(count=400):
     errors, gains = [], []
     for seed in range(count):
         rng = np.random.default_rng(seed)

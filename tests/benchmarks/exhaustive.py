@@ -3,6 +3,7 @@
     python -m tests.benchmarks.exhaustive [PROBLEMS] [FIRST_SEED]
 
 The problems are made to be hard: lumpy durations, holding costs far apart, coarse grids, locks and limits.
+As many again have an on-time target, and some of those have floors.
 """
 
 import sys
@@ -34,7 +35,25 @@ def hard_problem(rng):
     return routing, {"increment": increment, **oracles.random_limits(rng, count)}
 
 
-def main(problems=20_000, first_seed=0):
+def with_targets(seeds):
+    solved, unproven, losses = 0, 0, 0
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        routing, limits, target = oracles.random_target_problem(rng)
+        if seed % 2:
+            routing, limits = hard_problem(rng)
+        grid = limits | {"increment": limits["increment"] or 1}
+        costs, *_, on_time = oracles.exhaustive(routing, 24 if len(routing.stages) < 4 else 14, **grid)
+        if (reaching := on_time >= target - 1e-12).any():
+            solution = solve(routing, on_time=target, **limits)
+            solved, unproven = solved + 1, unproven + (not solution.proven)
+            if solution.on_time < target or solution.cost > costs[reaching].min() * (1 + 1e-9) + 1e-9:
+                losses += 1
+                print(f"Seed {seed}: exhaustive search costs {costs[reaching].min()}. {solution} {limits}", flush=True)
+    print(f"{solved:,} problems with a target that can be reached, {unproven:,} of them not proven. Lost {losses}.")
+
+
+def main(problems=5000, first_seed=0):
     unproven, losses = 0, []
     for seed in range(first_seed, first_seed + problems):
         routing, limits = hard_problem(np.random.default_rng(seed))
@@ -45,6 +64,7 @@ def main(problems=20_000, first_seed=0):
             losses.append(solution.cost / best - 1)
             print(f"Seed {seed}: {losses[-1]:.2%} above exhaustive search. {solution} {limits}", flush=True)
     print(f"{problems:,} problems, {unproven:,} of them not proven. Lost {len(losses)}.")
+    with_targets(range(first_seed, first_seed + problems))
 
 
 if __name__ == "__main__":

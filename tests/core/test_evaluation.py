@@ -113,6 +113,20 @@ def test_a_half_hour_stage_between_long_ones_gets_its_own_figures_right():
     np.testing.assert_allclose(figures(evaluate(routing, planned))[[0, 2]], simulated[[0, 2]], rtol=3e-3)
 
 
+@pytest.mark.parametrize("sd_ratio", [2, 4, 8])
+@pytest.mark.parametrize("spare", [1e-8, 1e-5, 1e-3, 0.05])
+def test_the_chance_of_being_on_time_after_a_very_skewed_stage(sd_ratio, spare):
+    skewed, last = ("gamma", 5, 5 * sd_ratio), ("gamma", 30, 10)
+    one, two = (stats.gamma(count / sd_ratio**2, scale=5 * sd_ratio**2).cdf(spare) for count in (1, 2))
+    for second, planned, chance in [
+        (skewed, spare, two),
+        (("fixed", 2), 2 + spare, one),
+        (("observed", 1, 500), 500 + spare, (one + oracles.distribution(Duration(*skewed)).cdf(499 + spare)) / 2),
+    ]:
+        plan = evaluate(routing_of([skewed, second, last], [1, 1, 1], [1, 1, 9]), [0, planned, 45])
+        assert plan.stages[1].on_time == pytest.approx(chance, abs=5e-4)
+
+
 def test_a_leadtime_far_down_in_the_tail():
     routing = routing_of([("exponential", 1), ("fixed", 2)], [1, 1], [0, 0.02])
     wait = 0.025 + math.expm1(-0.025)

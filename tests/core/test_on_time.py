@@ -1,3 +1,4 @@
+import itertools
 import re
 from dataclasses import replace
 
@@ -6,7 +7,7 @@ import pytest
 from scipy import optimize
 
 from leadtime_xl import NoSolutionError, Routing, evaluate, frontier, solve
-from leadtime_xl.core.targets import punctual
+from leadtime_xl.core.search.targets import attempts, punctual
 from tests.core import oracles
 from tests.core.oracles import routing_of
 
@@ -50,21 +51,47 @@ def test_any_mix_of_families_on_a_grid_costs_what_exhaustive_search_says(seed):
     assert solution.cost <= next(plan for plan in priced if plan.on_time >= 0.9).cost * (1 + 1e-5)
 
 
+def test_a_short_fixed_time_is_not_taken_for_none():
+    routing = routing_of([("gamma", 60, 20), ("fixed", 0.004), ("observed", 1, 6)], [1, 1.1, 1.2], [20, 0, 0])
+    solution = solve(routing, increment=1, on_time=0.8)
+    near = (evaluate(routing, plan) for plan in itertools.product(range(94, 101), range(2), range(5, 8)))
+    assert solution.cost <= min(plan.cost for plan in near if plan.on_time >= 0.8) and solution.on_time >= 0.8
+
+
+@pytest.mark.parametrize(
+    ("durations", "increment"),
+    [
+        ([("gamma", 5e-6, 2e-6), ("gamma", 3e-6, 1e-6)], 1),
+        ([("gamma", 5e6, 2e6), ("gamma", 3e6, 1e6)], 1),
+        ([("poisson", 4e4), ("poisson", 6e4)], 1),
+        ([("fixed", 1e5), ("observed", 1, 2.2, np.pi)], 0),
+        ([("lognormal", 5, 400), ("gamma", 3, 100)], 0),
+    ],
+)
+def test_at_any_scale_a_target_costs_no_more_than_a_penalty_that_reaches_it(durations, increment):
+    routing = routing_of(durations, [1, 2], [1, 0])
+    penalised = evaluate(
+        routing, solve(with_customer_penalty(routing, 1e6 if durations[0][1] < 1 else 38), increment=increment).planned
+    )
+    solution = solve(routing, increment=increment, on_time=min(penalised.on_time, 0.99))
+    assert solution.on_time >= min(penalised.on_time, 0.99) and solution.cost <= penalised.cost * (1 + 1e-4)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_without_bounds_the_plan_is_nearly_as_cheap_and_not_called_proven(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     holding = np.cumsum(rng.uniform(0.1, 1, 5))
     routing = routing_of([("poisson", mean) for mean in rng.uniform(2, 9, 5)], holding, [*holding[:-1] / 2, 0])
     best = solve(routing, increment=1, on_time=0.95)
-    monkeypatch.setattr(punctual, "MOST_TABLE_CELLS", 0)
+    monkeypatch.setattr(attempts, "MOST_TABLE_CELLS", 0)
     found = solve(routing, increment=1, on_time=0.95 + 1e-10)
     assert best.proven and not found.proven
     assert found.on_time >= 0.95 and best.cost <= found.cost <= best.cost * 1.005
 
 
 def test_a_search_that_leaves_plans_out_is_not_called_proven(monkeypatch):
-    monkeypatch.setattr(punctual, "FIRST_BREADTH", 1)
-    monkeypatch.setattr(punctual, "MOST_BREADTH", 1)
+    monkeypatch.setattr(attempts, "FIRST_BREADTH", 1)
+    monkeypatch.setattr(attempts, "MOST_BREADTH", 1)
     routing = routing_of([("poisson", 6.1)] * 5, [1, 2, 3, 4, 5], [2, 2, 2, 2, 0])
     solution = solve(routing, increment=1, on_time=0.95)
     assert solution.on_time >= 0.95 and not solution.proven
@@ -145,7 +172,7 @@ def test_the_frontier_ignores_the_customer_penalty():
 
 
 def test_the_frontier_never_costs_more_for_a_lower_target(monkeypatch):
-    monkeypatch.setattr(punctual, "MOST_TABLE_CELLS", 0)
+    monkeypatch.setattr(attempts, "MOST_TABLE_CELLS", 0)
     monkeypatch.setattr(punctual, "exchange", lambda chain, needed, nodes, *_: nodes)  # So that some plans are poor.
     routing, targets = routing_of([("poisson", 3.3)] * 4, [1, 2, 3, 4], [2, 2, 2, 0]), np.linspace(0.97, 0.85, 25)
     plans = frontier(routing, targets, increment=1)

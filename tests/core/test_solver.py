@@ -6,13 +6,15 @@ import pytest
 from scipy import optimize
 
 from leadtime_xl import Duration, NoSolutionError, evaluate, solve
-from leadtime_xl.core.constraints import Constraints
+from leadtime_xl.core.constraints import Constraints, Grid
+from leadtime_xl.core.pricing.chain import Chain
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import Lattice
 from leadtime_xl.core.search import methods
-from leadtime_xl.core.search.dominance import by_dominance
-from leadtime_xl.core.search.minimum_norm import by_minimum_norm
-from leadtime_xl.core.search.neighbourhood import Neighbourhood
+from leadtime_xl.core.search.date_sets.dominance import by_dominance
+from leadtime_xl.core.search.date_sets.minimum_norm import by_minimum_norm
+from leadtime_xl.core.search.date_sets.neighbourhood import Neighbourhood
+from leadtime_xl.core.search.sweeps import price_sets
 from tests.core import oracles
 from tests.core.oracles import random_routing, routing_of
 
@@ -128,7 +130,7 @@ def convex_routing(rng, count, share):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_both_searches_over_sets_of_dates_agree_with_listing_them(seed, monkeypatch):
-    monkeypatch.setattr("leadtime_xl.core.search.dominance.CHEAPER_TO_LIST", 0)
+    monkeypatch.setattr("leadtime_xl.core.search.date_sets.dominance.CHEAPER_TO_LIST", 0)
     rng, count = np.random.default_rng(seed), 7
     routing = convex_routing(rng, count, [0.05, 2][seed % 2])
     plan = np.array(solve(routing, increment=1).planned)
@@ -160,6 +162,39 @@ def test_long_convex_routings_are_proven(count, share):
     for first, last in np.sort(rng.integers(count + 1, size=(10, 2))):
         moved = np.diff((np.arange(count + 1) >= first) * 1 - (np.arange(count + 1) > last))
         assert evaluate(routing, np.maximum(solution.planned + moved, 0)).cost >= solution.cost * (1 - 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_chain_prices_each_set_of_dates_as_evaluate_does(seed):
+    rng = np.random.default_rng(seed)
+    count, step, reward = int(rng.integers(1, 5)), int(rng.integers(1, 4)), 5.0 * (seed % 2)
+    routing, nodes = random_routing(rng, count), step * rng.integers(0, 4, count)
+    limits = Constraints.checked(routing, step)
+    chain = Chain(CostModel.of(routing), limits, Grid(step, limits.shortest), 1.0, 200)
+    first = int(rng.integers(count)) * (seed % 3 == 0)
+    sets = price_sets(chain, chain.rewarding(reward), nodes, range(first, count))
+
+    def net(plan):
+        return evaluate(routing, plan).cost - reward * evaluate(routing, plan).on_time if plan.min() >= 0 else np.inf
+
+    assert chain.expect(chain.rewarding(reward), nodes) + chain.constant == pytest.approx(net(nodes), abs=1e-7)
+    extra = [net(nodes + step * np.append(np.zeros(first), change)) - net(nodes) for change in sets.changes]
+    assert sets.extra == pytest.approx(extra, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_unrounded_observed_durations_cost_what_the_linear_program_over_all_outcomes_says(seed):
+    rng = np.random.default_rng(seed)
+    samples, holding = rng.gamma(4, 1, (3, rng.choice([3, 8]))), np.cumsum(rng.uniform(0.1, 1, 3))
+    penalty = np.append(np.diff(holding) + rng.choice([0.01, 2], 2), 9)
+    taken, limit = np.array(list(itertools.product(*samples))), [1000, 13][seed % 2]
+    # The unknowns are the plan, then each outcome's lateness and waits.
+    carried = np.kron(np.eye(len(taken)), np.eye(3) - np.eye(3, k=-1))
+    weights = np.concatenate([np.zeros(3), np.tile(penalty, len(taken)), np.tile(holding, len(taken))]) / len(taken)
+    balance = np.hstack([np.tile(np.eye(3), (len(taken), 1)), carried, -np.eye(taken.size)])
+    best = optimize.linprog(weights, [np.arange(len(weights)) < 3], [limit], balance, taken.ravel()).fun
+    solution = solve(routing_of([("observed", *sample) for sample in samples], holding, penalty), max_total=limit)
+    assert solution.proven and solution.cost == pytest.approx(best, rel=1e-4)
 
 
 def test_a_search_cut_short_is_not_called_proven(monkeypatch):

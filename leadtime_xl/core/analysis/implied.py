@@ -14,12 +14,12 @@ import numpy as np
 
 from leadtime_xl.core.analysis.region import LineNeighbours, Region
 from leadtime_xl.core.assemblies.implied import implied_for_assembly
+from leadtime_xl.core.assemblies.line_order import LineOrder
 from leadtime_xl.core.checks import planned_leadtimes
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import InputError
 from leadtime_xl.core.evaluate import price
-from leadtime_xl.core.line_order import LineOrder
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import extent, free_lattice, most_nodes
 from leadtime_xl.core.pricing.slopes import renewals

@@ -15,9 +15,9 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import aligned_lattice
-from leadtime_xl.core.search.dominance import by_dominance
+from leadtime_xl.core.search.date_sets.dominance import by_dominance
+from leadtime_xl.core.search.date_sets.neighbourhood import Neighbourhood
 from leadtime_xl.core.search.methods import MOST_WORK
-from leadtime_xl.core.search.neighbourhood import Neighbourhood
 
 LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "maxiter": 5000}
 MOST_STAGES_FOR_EDGES = 30

@@ -24,18 +24,18 @@ from leadtime_xl.core.pricing.lattice import (
     FINE_NODES,
     Lattice,
     aligned_lattice,
+    corner_widths,
     extent,
     free_lattice,
     most_nodes,
-    nodes_for_atoms,
 )
 from leadtime_xl.core.search import clark_scarf
 from leadtime_xl.core.search.between_nodes import between_nodes
-from leadtime_xl.core.search.descent import descend
+from leadtime_xl.core.search.date_sets.descent import descend
 from leadtime_xl.core.search.found import Descent, Found
 from leadtime_xl.core.search.newton import newton
 from leadtime_xl.core.search.survey import may_have_valleys, survey
-from leadtime_xl.core.search.sweeps import MOST_LISTED, price_sets, settle
+from leadtime_xl.core.search.sweeps import MOST_LISTED, settle
 
 MOST_WORK = 3e8
 """Nodes that one call may process, which takes a few seconds. Past that, it returns the best plan so far."""
@@ -51,14 +51,10 @@ COMPARING_NODES = 8
 STRIDES_PER_SD = 16
 """Newton's method sees a discrete law blurred, so the descent after it starts in strides of this share of the sd."""
 
-CORNER_NODES = 48
-"""Nodes for each spread of the fine grid, unless single values are likely enough to need more."""
 MOST_CORNER_ROUNDS, WORTH_A_ROUND = 3, 2e-5
 """A grid through the new plan is tried again while moving between the nodes changes the cost by this share."""
 STEPS_PER_NODE = 16
 """Where no chain is affordable, the descent to a corner goes from a coarse node to this share of a fine one."""
-MOST_LEVEL = 12
-"""Sets of dates that are followed in search of a tie. More are combinations of these."""
 HEADROOM = 1.5
 """A chain first reaches this many times as far as the guess. One that proves too short is made again."""
 
@@ -100,7 +96,7 @@ class Search:
         elif len(model) > 1 and not model.penalty[:-1].any() and constraints.free.all() and not any(constraints.floors):
             start = self._backward_pass(model, guess, grid)
         elif near is None and (len(model) > MOST_LISTED or not (grid.step or _stepped_sd(model))):
-            start = Start(self.rough(model, guess, grid.step))
+            start = Start(self._rough(model, guess, grid.step))
         else:
             start = Start(guess)
         if start.optimal:
@@ -110,28 +106,6 @@ class Search:
         if not start.surveyed and may_have_valleys(model, constraints, grid.step) and self.work_left > 0:
             plan = self._try_other_valley(model, plan, grid)
         return Found(constraints.tidy(plan, model.least), converged and (model.convex or start.in_deepest_valley))
-
-    def level_neighbours(self, model: CostModel, plan: Array) -> list[Array]:
-        """For a short line on a grid, the plans that cost the same along each set of dates, as far as they go."""
-        grid = self.grid(model, plan)
-        if len(model) > MOST_LISTED or not 0 < grid.step < math.inf:
-            return []
-        chain = self._chain(model, grid, aligned_lattice(model, self.constraints, plan, *grid).width, plan)
-        if not chain or chain.off_nodes:
-            return []
-        nodes, found = chain.nearest(plan), []
-        sets, cost = price_sets(chain, chain.cost, nodes, range(len(model))), chain.expect(chain.cost, nodes)
-        for change in (
-            chain.stride * sets.changes[(np.abs(sets.extra) <= sets.noise) & sets.changes.any(axis=1)][:MOST_LEVEL]
-        ):
-            trial = nodes + change.astype(np.intp)
-            found.append(chain.plan(trial))
-            while chain.allows(further := trial + change.astype(np.intp)) and (
-                chain.expect(chain.cost, further) <= cost + sets.noise
-            ):
-                trial = further
-            found.append(chain.plan(trial))
-        return found
 
     def _improve(self, model: CostModel, guess: Array, grid: Grid) -> Descent:
         if grid.step:
@@ -195,7 +169,7 @@ class Search:
         faithful = max(length / steps, step) <= FAITHFUL_WIDTHS * wanted and not (step and model.discrete)
         return Start(plan, in_deepest_valley=faithful, surveyed=faithful)
 
-    def rough(self, model: CostModel, guess: Array, step: float) -> Array:
+    def _rough(self, model: CostModel, guess: Array, step: float) -> Array:
         """The unrounded optimum, to within a fraction of a step."""
         steps_per_spread = 0.0 if not step or _stepped_sd(model) else model.spreads.max() / step
         # The plan's error falls as the square of the width, and of Newton's last step: both follow the root.
@@ -216,13 +190,13 @@ class Search:
         return descent
 
     def _on_grid(self, model: CostModel, lattice: Lattice, guess: Array, grid: Grid) -> Descent:
-        if chain := self._chain(model, grid, lattice.width, guess):
+        if chain := self.chain(model, grid, lattice.width, guess):
             chain, nodes, converged = self._settle(chain, grid, guess)
             start, stride = chain.plan(nodes), 1
             if converged or self.changed is not None:
                 return Descent(start, converged)
         else:
-            start = min(self.constraints.roundings(self.rough(model, guess, grid.step), *grid), key=lattice.cost)
+            start = min(self.constraints.roundings(self._rough(model, guess, grid.step), *grid), key=lattice.cost)
             stride = max(int(_stepped_sd(model) / grid.step / STRIDES_PER_SD), 1)
         return self._descend(model, lattice, start, grid.step, stride)
 
@@ -231,7 +205,7 @@ class Search:
         self.work_left -= lattice.work
         return descent
 
-    def _chain(self, model: CostModel, grid: Grid, width: float, guess: Array) -> Chain | None:
+    def chain(self, model: CostModel, grid: Grid, width: float, guess: Array) -> Chain | None:
         longest = HEADROOM * float(np.maximum(guess, model.means).sum() + model.spreads.max()) + 2 * grid.step
         fits = math.isclose(round(grid.step / width) * width, grid.step) and longest / width <= MOST_CHAIN_NODES
         return Chain(model, self.constraints, grid, width, longest) if fits else None
@@ -242,7 +216,7 @@ class Search:
         self.work_left -= chain.work
         if chain.limited or nodes.sum() < chain.most:
             return chain, nodes, converged
-        longer = self._chain(chain.model, grid, chain.width, chain.plan(nodes))
+        longer = self.chain(chain.model, grid, chain.width, chain.plan(nodes))
         return self._settle(longer, grid, chain.plan(nodes)) if longer else (chain, nodes, False)
 
     def _to_a_corner(self, model: CostModel, guess: Array) -> Descent:
@@ -251,33 +225,25 @@ class Search:
         lower = model.least if constraints.none else constraints.shortest
         plan, converged = constraints.squeeze(guess, lower), False
         coarse, fine = corner_widths(model, plan)
-        for width in [coarse] * (self.changed is None) + [fine] * MOST_CORNER_ROUNDS:
+        for turn in range(-1 if self.changed is None else 0, MOST_CORNER_ROUNDS):
+            width = coarse if turn < 0 else fine
             grid = through_plan(plan, lower, width)
-            if not (chain := self._chain(model, grid, width, plan)):
-                start, step = constraints.tidy(self.rough(model, plan, 0.0), model.least), fine / STEPS_PER_NODE
+            if not (chain := self.chain(model, grid, width, plan)):
+                start, step = constraints.tidy(self._rough(model, plan, 0.0), model.least), fine / STEPS_PER_NODE
                 return self._descend(model, Lattice(model, fine), start, step, round(coarse / step))
             chain, nodes, converged = self._settle(chain, grid, plan)
             if not converged and self.changed is None:
                 plan, converged = self._descend(model, Lattice(model, width), chain.plan(nodes), width, 1)
                 nodes = chain.nearest(plan)
             plan = between_nodes(chain, chain.cost, nodes, lower, constraints.max_total)
-            if width == fine and not _stepped_sd(model):
+            if turn < 0:
+                continue
+            if not _stepped_sd(model):
                 break
-            if width == fine:
-                before, after = chain.expect(chain.cost, nodes) + chain.constant, Lattice(model, fine).cost(plan)
-                if after > before:
-                    return Descent(chain.plan(nodes), converged)
-                if after > before * (1 - WORTH_A_ROUND):
-                    break
+            before, after = chain.expect(chain.cost, nodes) + chain.constant, Lattice(model, fine).cost(plan)
+            if after > before * (1 - WORTH_A_ROUND):
+                return Descent(plan if after <= before else chain.plan(nodes), converged)
         return Descent(plan, converged)
-
-
-def corner_widths(model: CostModel, plan: Array) -> tuple[float, float]:
-    """The widths of a coarse grid and a fine one for unrounded plans near `plan`. They divide any common unit."""
-    unit = model.unit()
-    widths = (free_lattice(model, plan, nodes).width for nodes in (COARSE_NODES, nodes_for_atoms(model, CORNER_NODES)))
-    coarse, fine = (unit / math.ceil(unit / x) if unit and x <= unit < math.inf else x for x in widths)
-    return coarse, fine
 
 
 def stages_alone(model: CostModel) -> Array:

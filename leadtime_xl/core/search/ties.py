@@ -11,8 +11,10 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.evaluate import price
 from leadtime_xl.core.plan import Plan
 from leadtime_xl.core.pricing.cost_model import CostModel
+from leadtime_xl.core.pricing.lattice import aligned_lattice
 from leadtime_xl.core.routing import Routing
 from leadtime_xl.core.search.methods import Search
+from leadtime_xl.core.search.sweeps import MOST_LISTED, price_sets
 
 EXACT_TIE, TIE = 1e-11, 1e-6
 """Costs within this share of each other are the same, as far as exact pricing and the lattice can tell."""
@@ -96,4 +98,23 @@ def _rivals(model: CostModel, search: Search, priced: Plan) -> Iterator[Array]:
                 longer = _rounded_up(law.values[law.values > plan[stage] * (1 + 1e-12)][:1], constraints.increment)
                 yield from (plan + (leadtime - plan[stage]) * unit[stage] for leadtime in longer)
     if model.all_discrete and model.unit() and all(map(_has_round_masses, model.discrete)):
-        yield from search.level_neighbours(model, plan)
+        yield from _level_neighbours(model, search, plan)
+
+
+def _level_neighbours(model: CostModel, search: Search, plan: Array) -> Iterator[Array]:
+    """For a short line on exact nodes, the nearest and the furthest plan of the same cost along each set of dates."""
+    grid = search.grid(model, plan)
+    if len(model) > MOST_LISTED or not 0 < grid.step < math.inf:
+        return
+    chain = search.chain(model, grid, aligned_lattice(model, search.constraints, plan, *grid).width, plan)
+    if not chain or chain.off_nodes:
+        return
+    nodes = chain.nearest(plan)
+    sets, cost = price_sets(chain, chain.cost, nodes, range(len(model))), chain.expect(chain.cost, nodes)
+    level = (np.abs(sets.extra) <= sets.noise) & sets.changes.any(axis=1)
+    for change in chain.stride * sets.changes[level].astype(np.intp):
+        yield chain.plan(furthest := nodes + change)
+        while chain.allows(furthest + change) and chain.expect(chain.cost, furthest + change) <= cost + sets.noise:
+            furthest = furthest + change
+        if (furthest != nodes + change).any():
+            yield chain.plan(furthest)

@@ -12,7 +12,7 @@ import numpy as np
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import Lattice
-from leadtime_xl.core.search.neighbourhood import Moves, Neighbour, Neighbourhood
+from leadtime_xl.core.search.date_sets.neighbourhood import Moves, Neighbour, Neighbourhood
 
 CHEAPER_TO_LIST = 1 << 16
 """While the sets of the next few dates fill fewer nodes than this, testing for dominance is not worth its time."""

@@ -9,7 +9,7 @@ nothing can be saved, or suggests the next order. Blending stage by stage takes 
 import numpy as np
 
 from leadtime_xl.core.durations.laws import Array
-from leadtime_xl.core.search.neighbourhood import Neighbour, Neighbourhood
+from leadtime_xl.core.search.date_sets.neighbourhood import Neighbour, Neighbourhood
 
 MOST_ROUNDS = 200
 ROUNDS_KEPT = 4

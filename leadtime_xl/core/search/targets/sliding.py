@@ -11,8 +11,8 @@ from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.evaluate import price
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.routing import Routing
-from leadtime_xl.core.solvable import FURTHEST, safest
-from leadtime_xl.core.targets.exchange import log_odds
+from leadtime_xl.core.search.solvable import FURTHEST, safest
+from leadtime_xl.core.search.targets.exchange import log_odds
 
 CLOSE = 1e-5
 """A risk of being late within this share of the target's is worth about 1e-6 of the cost."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.chain import Nodes, Walk
-from leadtime_xl.core.targets.bounds import Bounds, Choices, after_holding
+from leadtime_xl.core.search.targets.bounds import Bounds, Choices, after_holding
 
 
 class Shortlist(NamedTuple):
@@ -23,6 +23,9 @@ class Shortlist(NamedTuple):
     """The sum of the earlier stages' chances."""
     left_out: float
     """No plan that is missing from the list costs less."""
+
+    def least_cost(self, chance: float = 0.0) -> float:
+        return float(self.costs[self.on_time >= chance].min(initial=math.inf))
 
 
 def branch(bounds: Bounds, breadth: int, ceiling: float) -> Shortlist:

@@ -16,7 +16,7 @@ from leadtime_xl.core.search.sweeps import settle, tolerance
 
 MOST_REWARDS = 10
 NEAR_ENOUGH = 0.02
-"""Once the risk of being late is within this share of the target's, exchanges do the rest for less."""
+"""Once the odds of being on time are within this share of the target's, exchanges do the rest for less."""
 LARGEST_LEAP = 3.0
 """In the logarithm of the reward, for one trial."""
 MOST_MOVES, MOST_COMBINED = 36, 3
@@ -33,14 +33,14 @@ def log_odds(chance: float) -> float:
 def by_reward(chain: Chain, needed: float, nodes: Nodes, reward: float, work: float) -> tuple[Nodes, float]:
     """A plan near `nodes` that reaches `needed` if any does, and the reward under which it is about the cheapest."""
     trials: dict[bool, tuple[float, float, Nodes]] = {}
-    level, aim = math.log(reward), log_odds(needed + NEAR_ENOUGH / 2 * (1 - needed))
+    level, aim = math.log(reward), log_odds(needed) + NEAR_ENOUGH / 2
     for turn in range(MOST_REWARDS):
         # Under too small a reward the plan gives up, and from there no larger one brings it back.
         start = trials[True][2] if True in trials else _lengthened(chain, needed, nodes)
         nodes = settle(chain, chain.rewarding(math.exp(level)), start, work).nodes
         chance = chain.expect(chain.punctuality, nodes)
         trials[chance >= needed] = level, log_odds(chance), nodes
-        if abs(chance - needed) < NEAR_ENOUGH * (1 - needed) or chain.work > work:
+        if abs(log_odds(chance) - log_odds(needed)) < NEAR_ENOUGH or chain.work > work:
             break
         if len(trials) == 2:
             (low, below, short), (high, above, enough) = trials[False], trials[True]

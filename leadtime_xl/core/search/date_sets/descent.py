@@ -6,10 +6,10 @@ from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.pricing.lattice import Lattice
-from leadtime_xl.core.search.dominance import by_dominance
+from leadtime_xl.core.search.date_sets.dominance import by_dominance
+from leadtime_xl.core.search.date_sets.minimum_norm import by_minimum_norm
+from leadtime_xl.core.search.date_sets.neighbourhood import Neighbourhood
 from leadtime_xl.core.search.found import Descent
-from leadtime_xl.core.search.minimum_norm import by_minimum_norm
-from leadtime_xl.core.search.neighbourhood import Neighbourhood
 
 STRIDE_FACTOR, LONG_STREAK = 4, 6
 """The stride shrinks by this factor when it gains nothing, and grows by it after this many gains in a row."""
