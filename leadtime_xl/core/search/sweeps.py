@@ -49,11 +49,7 @@ def settle(chain: Chain, measure: Measure, nodes: Nodes, work: float, around: in
     count, seen = len(chain), set()
     first = 0 if around is None else min(max(around - MOST_LISTED // 2, 0), max(count - MOST_LISTED, 0))
     while True:
-        for _ in range(MOST_SWEEPS):
-            swept = sweep(chain, measure, nodes)
-            nodes, change = swept, swept - nodes
-            if np.abs(change).max() <= chain.stride and (count <= MOST_LISTED or not change.any()):
-                break
+        nodes = swept(chain, measure, nodes, work).nodes
         if (count > MOST_LISTED and around is None) or chain.work > work:
             return Settled(nodes, converged=False)
         sets = price_sets(chain, measure, nodes, range(first, min(first + MOST_LISTED, count)))
@@ -64,6 +60,15 @@ def settle(chain: Chain, measure: Measure, nodes: Nodes, work: float, around: in
         change = np.zeros_like(nodes)
         change[first : first + MOST_LISTED] = chain.stride * sets.changes[sets.extra.argmin()]
         nodes = _follow(chain, measure, nodes + change, change)
+
+
+def swept(chain: Chain, measure: Measure, nodes: Nodes, work: float) -> Settled:
+    """Sweep until what is left to find is a matter of single steps."""
+    for _ in range(MOST_SWEEPS):
+        before, nodes = nodes, sweep(chain, measure, nodes)
+        if np.abs(nodes - before).max() <= chain.stride * (len(chain) <= MOST_LISTED) or chain.work > work:
+            break
+    return Settled(nodes, converged=False)
 
 
 def _follow(chain: Chain, measure: Measure, nodes: Nodes, change: Nodes) -> Nodes:

@@ -12,7 +12,7 @@ from leadtime_xl.core.pricing.cost_model import CostModel
 from leadtime_xl.core.search.methods import Search
 from leadtime_xl.core.search.targets.bounds import Bounds, Choices, DatedBounds, HoldingBounds
 from leadtime_xl.core.search.targets.branching import Shortlist, branch, every_leadtime
-from leadtime_xl.core.search.targets.exchange import by_reward
+from leadtime_xl.core.search.targets.exchange import find_reward, topped_up
 
 REWARD_RATIO, FIRST_REWARDS, TABLE_REWARDS = 1.7, 7, 3
 """The ratio of each reward to the last, and how many are tried around a guess: fewer where each takes a table."""
@@ -57,14 +57,25 @@ class Attempts:
     def tie(self, chain: Chain) -> float:
         return UNROUNDED_TIE if not self.rounded else TIE if chain.off_nodes else EXACT_TIE
 
-    def on(self, grid: Grid, width: float, guess: Array, reward: float = 0.0) -> Attempt:
+    def on(
+        self,
+        grid: Grid,
+        width: float,
+        guess: Array,
+        reward: float = 0.0,
+        *,
+        bounding: bool = True,
+        reaching: bool = True,
+    ) -> Attempt:
+        """Without `bounding`, only a reward is tried. Without `reaching`, its plan may fall a little short."""
         longest = max(self.horizon, float(np.maximum(guess, grid.anchors).sum())) + 2 * grid.step
         attempt, retries = None, 0
         while True:
             chain = Chain(self.model, self.search.constraints, grid, width, longest)
             choices = Choices(chain, self.target - self.doubt(chain))
             if choices.dates[0].size:
-                attempt, retries = self._on_chain(choices, guess, reward or self._first_reward(choices)), retries + 1
+                attempt = self._on_chain(choices, guess, reward or self._first_reward(choices), bounding, reaching)
+                retries += 1
                 self.search.work_left, chain.work = self.search.work_left - chain.work, 0
                 if not attempt.wants_longer or retries > MOST_RETRIES:
                     return attempt
@@ -72,16 +83,20 @@ class Attempts:
             if chain.limited or longest / width > MOST_CHAIN_NODES or self.search.work_left < 0:
                 return attempt or Attempt(chain, chain.nearest(guess), reward or 1.0)
 
-    def _on_chain(self, choices: Choices, guess: Array, reward: float) -> Attempt:
+    def _on_chain(self, choices: Choices, guess: Array, reward: float, bounding: bool, reaching: bool) -> Attempt:
         chain, rivals, beyond = choices.chain, None, math.inf
         if np.count_nonzero(~choices.pinned) == 1:
             rivals = every_leadtime(choices)
-        elif bounds := self._bounds(choices, reward):
+        elif bounding and (bounds := self._bounds(choices, reward)):
             reward = float(bounds.rewards[bounds.at_start.min(axis=1).argmax()]) or reward
             rivals, beyond = self._branch(bounds, reward), bounds.beyond_the_end()
         if rivals is None or not len(rivals.nodes):
             work = self.search.work_left / 2
-            nodes, reward = by_reward(chain, self.target - ROUNDING, chain.nearest(guess), reward, work)
+            plans, reward = find_reward(chain, self.target - ROUNDING, chain.nearest(guess), reward, work)
+            if reaching:
+                plans = [topped_up(chain, self.target - ROUNDING, plan, work) for plan in plans]
+                plans.sort(key=lambda plan: -chain.expect(chain.cost, plan))
+            nodes = plans[-1]
             return Attempt(chain, nodes, reward, wants_longer=nodes.sum() == chain.most)
 
         nodes = rivals.nodes[np.argmax(rivals.on_time >= self.target - ROUNDING)]

@@ -7,17 +7,20 @@ overshoots, and the surplus can be spent: small moves are priced one by one, and
 import math
 from functools import cache
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.chain import Chain, Nodes, Walk
-from leadtime_xl.core.search.sweeps import settle, tolerance
+from leadtime_xl.core.search.sweeps import settle, swept, tolerance
 
 MOST_REWARDS = 10
 NEAR_ENOUGH = 0.02
 """Once the odds of being on time are within this share of the target's, exchanges do the rest for less."""
-LARGEST_LEAP = 3.0
+STEEPER = 10
+"""Near the most that a limit on the total allows, each chance costs about so many times more."""
+LEAST_LEAP, LARGEST_LEAP = 0.1, 3.0
 """In the logarithm of the reward, for one trial."""
 MOST_MOVES, MOST_COMBINED = 36, 3
 """Those moves, and so many of them at once, make about 10,000 combinations."""
@@ -30,32 +33,42 @@ def log_odds(chance: float) -> float:
     return math.log(chance / (1 - chance))
 
 
-def by_reward(chain: Chain, needed: float, nodes: Nodes, reward: float, work: float) -> tuple[Nodes, float]:
-    """A plan near `nodes` that reaches `needed` if any does, and the reward under which it is about the cheapest."""
+class Rewarded(NamedTuple):
+    plans: list[Nodes]
+    """The nearest to the target on either side of it, or on one. The last is the one most recently found."""
+    reward: float
+    """Under which the cheapest plan would just reach the target, if there were plans between the nodes."""
+
+
+def find_reward(chain: Chain, needed: float, nodes: Nodes, reward: float, work: float) -> Rewarded:
     trials: dict[bool, tuple[float, float, Nodes]] = {}
-    level, aim = math.log(reward), log_odds(needed) + NEAR_ENOUGH / 2
+    level, aim = math.log(reward), log_odds(needed)
+    # Sweeps alone will do, unless something ties dates together.
+    descend = settle if chain.limited or not chain.free.all() or not chain.model.spreads.all() else swept
+    nodes = _lengthened(chain, needed / (needed + (1 - needed) * math.exp(LARGEST_LEAP / 2)), nodes)
     for turn in range(MOST_REWARDS):
+        found = descend(chain, chain.rewarding(math.exp(level)), nodes, work).nodes
+        gap = aim - log_odds(chance := chain.expect(chain.punctuality, found))
+        trials.pop(chance >= needed, None)
+        trials[chance >= needed] = level, gap, found
         # Under too small a reward the plan gives up, and from there no larger one brings it back.
-        start = trials[True][2] if True in trials else _lengthened(chain, needed, nodes)
-        nodes = settle(chain, chain.rewarding(math.exp(level)), start, work).nodes
-        chance = chain.expect(chain.punctuality, nodes)
-        trials[chance >= needed] = level, log_odds(chance), nodes
-        if abs(log_odds(chance) - log_odds(needed)) < NEAR_ENOUGH or chain.work > work:
+        nodes = found if gap < LARGEST_LEAP / 2 else nodes
+        if abs(gap) < NEAR_ENOUGH / (1 + STEEPER * chain.limited) or chain.work > work:
             break
         if len(trials) == 2:
-            (low, below, short), (high, above, enough) = trials[False], trials[True]
-            if np.abs(enough - short).sum() <= 2 * chain.stride or high - low < NEAR_ENOUGH:
+            (low, lacking, short), (high, surplus, enough) = trials[False], trials[True]
+            share = lacking / max(lacking - surplus, 1e-9)
+            if np.abs(enough - short).max() <= chain.stride or high - low < NEAR_ENOUGH:
+                level = low + (high - low) * share
                 break
-            level = low + (high - low) * min(max((aim - below) / max(above - below, 1e-9), 0.2), 0.8)
+            level = low + (high - low) * min(max(share, 0.2), 0.8)
         else:
             # The odds of being on time are about proportional to the reward. Overshoot, by more each turn.
-            leap = max(abs(aim - log_odds(chance)), NEAR_ENOUGH) * 2**turn
-            level += min(leap, LARGEST_LEAP) * (1 if chance < needed else -1)
-    options = [_topped_up(chain, needed, nodes, work) for *_, nodes in trials.values()]
-    return min(options, key=lambda nodes: chain.expect(chain.cost, nodes)), math.exp(level)
+            level += math.copysign(min(max(abs(gap), LEAST_LEAP) * 2**turn, LARGEST_LEAP), gap)
+    return Rewarded([found for *_, found in trials.values()], math.exp(level))
 
 
-def _topped_up(chain: Chain, needed: float, nodes: Nodes, work: float) -> Nodes:
+def topped_up(chain: Chain, needed: float, nodes: Nodes, work: float) -> Nodes:
     """Add, one by one, the move that costs least for as much of its chance as is still lacking."""
     for _ in range(MOST_EXCHANGES):
         timing = Walk(chain, chain.punctuality, nodes)
@@ -99,7 +112,7 @@ def _lengthened(chain: Chain, needed: float, nodes: Nodes) -> Nodes:
 
 def exchange(chain: Chain, needed: float, nodes: Nodes, reward: float, work: float) -> Nodes:
     """A plan that reaches `needed`, and that no few moves make cheaper. `reward` says which moves are promising."""
-    nodes = _topped_up(chain, needed, nodes, work)
+    nodes = topped_up(chain, needed, nodes, work)
     for _ in range(MOST_EXCHANGES):
         pricing, timing = Walk(chain, chain.cost, nodes), Walk(chain, chain.punctuality, nodes)
         noise = tolerance(chain, chain.cost, pricing)

@@ -8,7 +8,8 @@ that are late at all, and on a grid there may be no penalty under which the best
 | On a grid, one stage can move       | Every leadtime of that stage                   | Yes                        |
 | On a grid, bounds affordable        | Branch and bound; if cut short, then exchanges | If it was not cut short    |
 | On a grid, bounds too large         | A reward for being on time, then exchanges     | No                         |
-| Unrounded, or on a very fine grid   | As above on two grids, then slid to the target | Smooth: convex or bounded  |
+| Unrounded or very fine, and smooth  | The reward on a coarse grid, then slid         | If convex, or bounded      |
+| The same, with corners or jumps     | As on a grid, coarse and fine, then slid       | No                         |
 | Too many spreads long for any chain | A raised penalty, then slid to the target      | For one stage              |
 """
 
@@ -31,7 +32,7 @@ from leadtime_xl.core.search.solvable import HIGHEST_TARGET
 from leadtime_xl.core.search.sweeps import settle
 from leadtime_xl.core.search.targets.attempts import EXACT_TIE, ROUNDING, UNROUNDED_TIE, Attempt, Attempts
 from leadtime_xl.core.search.targets.branching import Shortlist
-from leadtime_xl.core.search.targets.exchange import by_reward, exchange, log_odds
+from leadtime_xl.core.search.targets.exchange import exchange, find_reward, log_odds
 from leadtime_xl.core.search.targets.sliding import slide
 from leadtime_xl.core.search.ties import pass_slack_back
 
@@ -44,8 +45,10 @@ TAIL_ROOM = 1.25
 """The stages' tails add up to a little more than the root of their squares, as they are skewed."""
 MOST_CHECKS = 6
 """Plans too near the target for a chain to judge that are priced accurately, before the proof is given up."""
-LONGEST_SLIDE = 0.1
-"""In the logarithm of the odds of being on time. So short a slide from a level plan loses under 1e-5 of the cost."""
+LONGEST_SLIDE = 0.2
+"""In the logarithm of the odds of being on time. So short a slide from a level plan loses under 1e-4 of the cost."""
+STEEPEST = 3
+"""Reward times risk is usually a fifth of the cost. Far above that, a chain's small error in a chance is dear."""
 KNOWN_DOUBT = 0.25
 """The share of a chain's doubt that is left once its error at a plan nearby is known."""
 
@@ -148,34 +151,37 @@ class _Target:
         accurate, smooth = finest <= coarse, not any(law.sd for law in model.discrete)
         coarse, fine = max(coarse, min(finest * COARSER, model.spreads.max() / FEWEST_PER_SPREAD)), max(fine, finest)
 
+        # With log-concave densities the plans that reach the target are a convex set (Prekopa's theorem).
+        convex = model.convex and all(law.log_concave for law in model.laws)
+
         plan = constraints.squeeze(self.guess, lower)
-        rough = attempts.on(through_plan(plan, lower, coarse), coarse, plan)
+        rough = attempts.on(through_plan(plan, lower, coarse), coarse, plan, bounding=not convex, reaching=not smooth)
         proven = rough.rivals is not None and rough.rivals.left_out >= rough.rivals.least_cost() * (1 - UNROUNDED_TIE)
-        plan = between_nodes(
-            rough.chain, rough.chain.rewarding(rough.reward), rough.nodes, lower, constraints.max_total
-        )
-        grid = through_plan(plan, lower, fine)
-        if smooth and (level := self._level_with_reward(rough, grid, plan, lower)) is not None:
-            # With log-concave densities the plans that reach the target are a convex set (Prekopa's theorem).
-            plan, proven = level, proven or (model.convex and all(law.log_concave for law in model.laws))
-        else:
-            chain, nodes, reward, *_ = attempts.on(grid, fine, plan, rough.reward)
-            plan = chain.plan(exchange(chain, self.target - ROUNDING, nodes, reward, self.search.work_left))
+        plan, level = self._between_nodes(rough, lower, smooth)
+        # Against a lock or a limit, the cost can turn on less than a coarse width.
+        if not (level and constraints.free.all() and not rough.chain.limited):
+            grid = through_plan(plan, lower, fine)
+            finer = attempts.on(grid, fine, plan, rough.reward, bounding=not level, reaching=not level)
+            plan, level = self._between_nodes(finer, lower, smooth) if smooth else (plan, False)
+            if not level:
+                needed, work = self.target - ROUNDING, self.search.work_left
+                plan = finer.chain.plan(exchange(finer.chain, needed, finer.nodes, finer.reward, work))
+        proven = level and (proven or convex) and accurate and self.search.work_left > 0
         if constraints.increment:
             plan = constraints.roundings(plan, constraints.increment, constraints.shortest)[-1]
         plan = self._slide(pass_slack_back(model, constraints, plan))
-        return Found(plan, len(model) == 1 or bool(proven and smooth and accurate and self.search.work_left > 0))
+        steady = rough.reward * (1 - self.target) <= STEEPEST * price(self.routing, plan).cost
+        return Found(plan, len(model) == 1 or bool(proven and steady))
 
-    def _level_with_reward(self, rough: Attempt, grid: Grid, plan: Array, lower: Array) -> Array | None:
-        """The cheapest plan under a reward that nearly gives the target, if there is such a reward."""
-        longest, work = (rough.chain.most + len(plan)) * rough.chain.width, self.search.work_left
-        chain = Chain(self.model, self.constraints, grid, grid.step, longest)
-        nodes, reward = by_reward(chain, self.target - ROUNDING, chain.nearest(plan), rough.reward, work)
-        nodes = settle(chain, chain.rewarding(reward), nodes, work).nodes
-        self.search.work_left, chain.work = work - chain.work, 0
-        if abs(log_odds(chain.expect(chain.punctuality, nodes)) - log_odds(self.target)) > LONGEST_SLIDE:
-            return None
-        return between_nodes(chain, chain.rewarding(reward), nodes, lower, self.constraints.max_total)
+    def _between_nodes(self, attempt: Attempt, lower: Array, smooth: bool) -> tuple[Array, bool]:
+        """The cheapest plan nearby under the attempt's reward, and whether a short slide takes it to the target."""
+        chain, nodes, reward, work = attempt.chain, attempt.nodes, attempt.reward, self.search.work_left
+        if smooth:
+            if attempt.rivals is not None:
+                (*_, nodes), reward = find_reward(chain, self.target, nodes, reward, work)
+            nodes = settle(chain, chain.rewarding(reward), nodes, work).nodes
+        level = smooth and abs(log_odds(chain.expect(chain.punctuality, nodes)) - log_odds(self.target)) < LONGEST_SLIDE
+        return between_nodes(chain, chain.rewarding(reward), nodes, lower, self.constraints.max_total), level
 
     def _slide(self, plan: Array) -> Array:
         return slide(self.routing, self.model, self.constraints, plan, self.target)

@@ -14,8 +14,8 @@ from leadtime_xl.core.routing import Routing
 from leadtime_xl.core.search.solvable import FURTHEST, safest
 from leadtime_xl.core.search.targets.exchange import log_odds
 
-CLOSE = 1e-5
-"""A risk of being late within this share of the target's is worth about 1e-6 of the cost."""
+CLOSE, UNSEEN = 1e-4, 8e-6
+"""A risk of being late within this share of the target's is worth about 1e-5 of the cost. Nor may the surplus show."""
 MOST_PRICES = 8
 """Three are usual. More mean that the chance jumps, and each further price only halves a small surplus."""
 ODDS_PER_SD = 2.0
@@ -27,7 +27,7 @@ def slide(routing: Routing, model: CostModel, constraints: Constraints, plan: Ar
     # More time adds nothing to a stage that has just what it can use, and would look odd there.
     wanting = constraints.free & ~np.isclose(plan, [law.most for law in model.laws], rtol=1e-9, atol=0)
     last = int(np.flatnonzero(wanting if wanting.any() else constraints.free)[-1])
-    sd = math.hypot(*model.spreads) or float(model.means.sum()) or 1.0
+    sd = float(model.spreads[last]) or math.hypot(*model.spreads) or float(model.means.sum()) or 1.0
     spare = max(constraints.spare(plan), 0.0)
     surest = safest(routing, constraints, constraints.max_total) if spare < math.inf else plan
     furthest = spare + max(float(np.abs(surest - plan).max()), 1e-9 * sd) if spare < math.inf else math.inf
@@ -44,17 +44,19 @@ def slide(routing: Routing, model: CostModel, constraints: Constraints, plan: Ar
             trial = constraints.shortest + np.diff(dates, prepend=0.0)[::-1] * step
         return constraints.tidy(trial, model.least)
 
-    aim = log_odds(target + CLOSE / 2 * (1 - target))
+    close = min(CLOSE * (1 - target), UNSEEN)
+    aim = log_odds(target + close / 2)
     least = constraints.increment or 1e-9 * sd
     sides: dict[bool, tuple[float, float]] = {}
     reaching: list[tuple[float, int, Array]] = []
     time, turn = 0.0, 0
     while turn < MOST_PRICES or not reaching:
         priced = price(routing, trial := moved(time))
+        before = sides.get(priced.on_time >= target)
         sides[priced.on_time >= target] = time, log_odds(priced.on_time)
         if priced.on_time >= target:
             reaching.append((priced.cost, turn, trial))
-            if priced.on_time - target <= CLOSE * (1 - target) or trial[last] <= constraints.shortest[last]:
+            if priced.on_time - target <= close or trial[last] <= constraints.shortest[last]:
                 break
         elif time >= furthest:
             return constraints.tidy(surest, model.least)
@@ -65,12 +67,16 @@ def slide(routing: Routing, model: CostModel, constraints: Constraints, plan: Ar
             (low, below), (high, above) = sides[False], sides[True]
             if high - low <= 1.5 * least:
                 break
-            time = low + (high - low) * min(max((aim - below) / max(above - below, 1e-12), 0.02), 0.98)
+            edge = 0.0 if turn < MOST_PRICES / 2 else 0.1  # At a jump, interpolation keeps to one end.
+            time = low + (high - low) * min(max((aim - below) / max(above - below, 1e-12), edge), 1 - edge)
             time = min(max(round(time / least) * least, low + least), high - least)
         elif turn == 1 and reaching and any(isinstance(law, Discrete) and law.sd for law in model.laws):
             time = -least  # The plan may stand right at a jump in the chance.
         else:
             gap = aim - log_odds(priced.on_time)
-            leap = max(min(abs(gap), ODDS_PER_SD) / ODDS_PER_SD * sd * 2 ** (turn - 1), least * 4 ** (turn - 1))
+            leap = min(abs(gap), ODDS_PER_SD) / ODDS_PER_SD * sd * 2 ** (turn - 1)
+            if before and turn < MOST_PRICES / 2 and (rise := abs(log_odds(priced.on_time) - before[1])):
+                leap = min(leap, abs(gap * (time - before[0])) / rise)
+            leap = max(leap, least * 4 ** (turn - 1))
             time = min(time + math.copysign(math.ceil(leap / least) * least, gap), furthest)
     return min(reaching, key=lambda found: found[:2])[2]
