@@ -10,11 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from leadtime_xl.core.assemblies.lateness import Lateness, Outcome, meeting_places
+from leadtime_xl.core.assemblies.lateness import Lateness, Outcome, meeting_places, overlapping
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.pricing.atoms import Atoms
-from leadtime_xl.core.pricing.transition import convolve
 
 MOST_PAIRS = 1 << 20
 """Beyond this many sums of an exact delay and an exact duration, each is light enough to read off the lattice."""
@@ -53,10 +52,10 @@ class Blame:
         chances = np.array([win.overall(passages[feeder].lateness) for feeder, win in wins])
         return _adding_up_to(chances, 1 - passages[user].delay.on_time)
 
-    def shares(self, product: int, faint: float = FAINT) -> dict[int, float]:
-        """The chance that `product` is late and each stage is to blame. Only stages that may be are listed."""
+    def shares(self, product: int, late: float, faint: float = FAINT) -> dict[int, float]:
+        """The chance `late` that `product` is late, shared out among the stages that may be to blame."""
         outcome, tie = self.outcome, self.outcome.tie
-        end, late = outcome.passages[product].lateness, 1 - outcome.on_time[product]
+        end = outcome.passages[product].lateness
         trails, shares = {product: Chances(np.ones(len(end.diffuse)), np.ones(len(end.atoms.places)))}, {}
         while trails:
             stage = max(trails, key=self._rank.__getitem__)
@@ -82,7 +81,7 @@ class Blame:
         delay, lateness, size = passage.delay, passage.lateness, len(passage.delay.diffuse)
         cells = passage.first + np.arange(len(passage.kernel) - size + 1.0)
         values = np.interp(cells * outcome.width, lateness.nodes, trail.at_nodes)
-        rises = convolve(np.diff(values)[np.newaxis, ::-1], passage.kernel)[0, len(passage.kernel) - 1 :: -1][:size]
+        rises = overlapping(np.diff(values)[::-1], passage.kernel)[:0:-1]
         at_nodes = rises + values[0] * (1.0 if passage.first else outcome.late_from_nodes(delay, passage.kernel))
         places = delay.atoms.places
         if isinstance(law, Discrete) and len(places) * len(law.values) <= MOST_PAIRS:
@@ -102,14 +101,14 @@ class Blame:
         nodes, places = self.outcome.width * (first + np.arange(float(size))), meeting_places(arrivals, tie)
         before, there = np.zeros((2, len(arrivals), size + len(places)))
         for row, each in enumerate(arrivals):
-            masses = each.diffuse + each.on_nodes(each.atoms.where(each.atoms.places > 0))
-            below = each.on_time + np.append(0.0, np.cumsum(masses))
-            steps = below[np.clip(first - each.first + np.arange(size + 1), 0, len(masses))]
+            steps = np.maximum(each.steps(first - 1, size + 1), each.on_time)
             before[row, :size], there[row, :size] = steps[:-1], np.diff(steps)
             before[row, size:], there[row, size:] = each.around(places, tie)
         # Give each feeder a random rank among those that it ties with, and integrate over the winner's.
         wins = np.zeros(before.shape)
-        for rank, weight in zip(*_gauss(min((len(arrivals) + 1) // 2, MOST_GAUSS_POINTS)), strict=True):
+        for rank, weight in zip(
+            *_gauss(min((len(arrivals) + 1) // 2, MOST_GAUSS_POINTS if places[1:].size else 1)), strict=True
+        ):
             beaten = np.maximum(before + rank * there, 1e-150)
             wins += weight * beaten.prod(axis=0) / beaten
         chances = []

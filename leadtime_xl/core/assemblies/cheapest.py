@@ -17,8 +17,9 @@ from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.plan import Solution
 from leadtime_xl.core.routing import Routing
 
-ROUGH_NODES, FINE_NODES = 48, 96
-ROUGH, FINE = 5e-2, 2e-3
+ROUGH_NODES, FINE_NODES, MATRIX_ENTRIES = 40, 80, 30_000
+"""A network with few stages that are fed gets up to twice the fine nodes, within this many entries in all."""
+ROUGH, FINE = 0.1, 4e-3
 """How near a descent goes to the optimum, in spreads."""
 NEAR_ENOUGH = 0.01
 """As a share of a product's best chance of being late. It leaves about 1e-5 of the cost."""
@@ -48,7 +49,8 @@ def cheapest(rules: Rules, start: Array | None = None) -> Cheapest:
     smooth, plan = Smooth(rules), _guess(rules) if start is None else start
     if start is None or rules.targets.any():
         mesh = Mesh(network, np.clip(plan, smooth.lower, smooth.upper), rules.least_risk, ROUGH_NODES, 0.0, smooth=True)
-        plan = smooth.descend(mesh, plan, rules.risks, ROUGH)[0].plan
+        smooth.descend(mesh, plan, rules.risks, ROUGH)
+        plan = smooth.plan
     cornered = any(law.sd if isinstance(law, Discrete) else law.steep for law in network.laws)
     if cornered or rules.increments[rules.free].any() or (network.discrete and not rules.unrestricted):
         outcome, settled = _in_steps(smooth, plan)
@@ -68,13 +70,19 @@ def _guess(rules: Rules) -> Array:
     return np.array([law.quantile(1 - risk) for law, risk in zip(network.laws, risks, strict=True)])
 
 
+def _fine_mesh(rules: Rules, plan: Array) -> Mesh:
+    affordable = (MATRIX_ENTRIES / (sum(map(bool, rules.network.feeders)) or 1)) ** 0.5
+    nodes = int(np.clip(affordable, FINE_NODES, 2 * FINE_NODES))
+    return Mesh(rules.network, plan, rules.least_risk, nodes, 0.0, smooth=True)
+
+
 def _unrounded(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:
     """Also returns whether no small change, even one that misses a target, makes the plan cheaper."""
     rules, aims = smooth.rules, smooth.rules.risks
-    mesh = Mesh(rules.network, plan, rules.least_risk, FINE_NODES, 0.0, smooth=True)
+    mesh = _fine_mesh(rules, plan)
     for _ in range(MOST_CORRECTIONS):
         estimate, settled = smooth.descend(mesh, plan, aims * (1 - 3 * TIGHTEST), FINE)
-        plan = rules.within_limits(estimate.plan, smooth.lower)
+        plan = rules.within_limits(smooth.plan, smooth.lower)
         outcome = _outcome(rules, plan)
         late, binding = 1 - outcome.on_time, smooth.charges > 0
         off = (late > rules.risks) | (binding & (late < rules.risks * (1 - 10 * TIGHTEST)))
@@ -107,8 +115,9 @@ def _in_steps(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:
     """As `_unrounded`."""
     rules = smooth.rules
     if not rules.increments.any() and not any(law.sd for law in rules.network.discrete):
-        mesh = Mesh(rules.network, plan, rules.least_risk, FINE_NODES, 0.0, smooth=True)
-        plan = smooth.descend(mesh, plan, rules.risks, FINE)[0].plan
+        mesh = _fine_mesh(rules, plan)
+        smooth.descend(mesh, plan, rules.risks, FINE)
+        plan = smooth.plan
     steps = Steps(rules, plan, smooth.charges)
     complete = steps.run()
     outcome = _outcome(rules, steps.estimate.plan)

@@ -18,15 +18,16 @@ def plan_of(outcome: Outcome) -> Plan:
     """The figures of a network with one product."""
     (product,) = outcome.network.products
     blame = Blame(outcome)
-    return Plan(stage_figures(blame, blame.shares(product)), final=product)
+    return Plan(stage_figures(outcome, blame, blame.shares(product, 1 - outcome.on_time[product])), final=product)
 
 
-def stage_figures(blame: Blame, shares: dict[int, float]) -> tuple[FeedingFigures, ...]:
+def stage_figures(outcome: Outcome, blame: Blame | None, shares: dict[int, float]) -> tuple[FeedingFigures, ...]:
     """Per batch of each stage. Those of a shared stage are the means over its uses, with its longest offset."""
-    outcome, network, plan = blame.outcome, blame.network, blame.outcome.plan
+    network, plan = outcome.network, outcome.plan
     waits, last = np.zeros((2, len(network)))
     for user, feeders in enumerate(network.feeders):
-        for feeder, chance in zip(feeders, blame.last_to_arrive(user), strict=True):
+        chances = blame.last_to_arrive(user) if blame else np.full(len(feeders), np.nan)
+        for feeder, chance in zip(feeders, chances, strict=True):
             share = network.volumes[user] * network.users[feeder][user] / network.volumes[feeder]
             waits[feeder] += share * outcome.wait(feeder, user)
             last[feeder] += share * chance

@@ -15,7 +15,7 @@ from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.durations.discrete import Discrete, common_unit
 from leadtime_xl.core.durations.laws import Array, Law
 from leadtime_xl.core.pricing.atoms import NO_ATOMS, Atoms
-from leadtime_xl.core.pricing.transition import convolve
+from leadtime_xl.core.pricing.transition import fast_length
 
 NODES_PER_SPREAD = 64
 MOST_NODES, MOST_NODES_IN_ALL, ALWAYS_AFFORDABLE = 1 << 17, 1 << 22, 1 << 11
@@ -41,15 +41,26 @@ class Lateness:
     def nodes(self) -> Array:
         return self.width * np.arange(self.first, self.first + len(self.diffuse), dtype=float)
 
-    @property
+    @cached_property
     def on_time(self) -> float:
         return float(self.atoms.masses[self.atoms.places == 0].sum())
 
     def on_nodes(self, atoms: Atoms) -> Array:
-        return Atoms(atoms.places - self.nodes[0], atoms.masses).on_lattice(self.width, len(self.diffuse))
+        return _on_nodes(atoms, self.nodes)
+
+    @cached_property
+    def through(self) -> Array:
+        """The chance of being at or below each node, from the one before the first, with atoms shared between nodes."""
+        return np.append(0.0, np.cumsum(self.diffuse + self.on_nodes(self.atoms)))
+
+    def steps(self, first: int, size: int) -> Array:
+        """`through` at `size` nodes from `first`, which need not be its own."""
+        return self.through.take(np.arange(size) + (first - self.first + 1), mode="clip")
 
     def around(self, places: Array, tie: float) -> tuple[Array, Array]:
-        """The chance of being below each of `places`, and of being exactly there."""
+        """The chance of being below each of `places`, which start with 0, and of being exactly there."""
+        if len(places) == 1:
+            return np.zeros(1), np.array([self.on_time])
         below = np.append(0.0, np.cumsum(self.atoms.masses))
         before, through = (below[np.searchsorted(self.atoms.places, places + side)] for side in (-tie, tie))
         edges = np.maximum(np.append(self.nodes[0] - self.width, self.nodes) + self.width / 2, 0.0)
@@ -71,17 +82,20 @@ class Passage:
 class Outcome:
     """What a plan leads to at every stage."""
 
-    def __init__(self, network: Network, plan: Array) -> None:
+    def __init__(self, network: Network, plan: Array, fineness: float = 1.0) -> None:
         self.network, self.plan = network, plan
         self.tie = 1e-11 * float(network.heights(network.means).max()) or 1e-300
         """Times that differ by less are equal but for rounding."""
         held = network.holding[network.holding > 0]
         odds = held.min() / (held.max() + network.penalty.max()) if held.size else 0.0
-        tails = [0.0 if isinstance(law, Discrete) or law.sd > 2 * law.mean else 1e-8 * odds for law in network.laws]
+        tails = [0.0 if isinstance(law, Discrete) or law.sd > 2 * law.mean else 1e-6 * odds for law in network.laws]
         self._tops = np.array([law.quantile(1 - max(x, 1e-15)) for law, x in zip(network.laws, tails, strict=True)])
         """Longer durations are too rare to matter, even at the largest penalty."""
+        heavy = network.all_discrete or any(law.sd > 2 * law.mean for law in network.laws)
+        self._faint = NEGLIGIBLE if heavy else max(1e-8 * odds, NEGLIGIBLE)
+        """So is a node with less mass."""
         horizons = self._horizons()
-        self.width = self._width(horizons)
+        self.width = self._width(horizons, fineness * NODES_PER_SPREAD)
         prompt = Lateness(self.width, 0, np.zeros(2), Atoms(np.zeros(1), np.ones(1)), 0.0, 0.0)
         self.passages: dict[int, Passage] = {}
         for stage in network.order:
@@ -122,7 +136,7 @@ class Outcome:
                 horizons[feeder] = max(horizons[feeder], horizons[stage] + slack, overlaps[stage])
         return horizons
 
-    def _width(self, horizons: Array) -> float:
+    def _width(self, horizons: Array, per_spread: float) -> float:
         network, plan = self.network, self.plan
         variable = network.spreads > 0
         if not variable.any():
@@ -131,13 +145,13 @@ class Outcome:
         # A stage adds about holding * spread to the cost, and holding * width ** 2 / spread to its error.
         scale = min(math.sqrt(w @ spreads / (w @ (1 / spreads))) for w in (np.ones(len(spreads)), held) if w.any())
         spike = any(law.steep and x - law.least < law.spread / 2 for law, x in zip(network.laws, plan, strict=True))
-        wanted = min(scale / (8 if spike else 1), 8 * spreads.min()) / NODES_PER_SPREAD
+        wanted = min(scale / (8 if spike else 1), 8 * spreads.min()) / per_spread
         lows = np.array([law.low for law in network.laws])
         certain = network.reach(plan + network.means - lows, np.zeros(len(plan)))
         span = float((np.minimum(network.reach(plan, self._tops - network.means), horizons) - certain).max())
         affordable = span / max(min(MOST_NODES, MOST_NODES_IN_ALL // len(plan)), ALWAYS_AFFORDABLE)
         # A short span means leadtimes far down in the tails, where the cost is small and nodes are cheap.
-        width = max(min(wanted, span / (8 * NODES_PER_SPREAD)), wanted / 64, affordable)
+        width = max(min(wanted, span / (8 * per_spread)), wanted / 64, affordable)
         unit = common_unit([law.unit or 0.0 for law in network.discrete if law.sd])
         return unit / math.ceil(unit / width) if unit and width <= unit < math.inf else width
 
@@ -154,7 +168,7 @@ class Outcome:
         row = delay.diffuse + delay.on_nodes(blurring)
         diffuse = np.zeros(last - first + 1)
         if row.any():
-            above = convolve(row[np.newaxis], kernel)[0, size : len(kernel)]
+            above = overlapping(row, kernel)[1:]
             diffuse = np.append(row.sum(), above) - np.append(above, 0.0)
         places = sums.places - allowed
         late = places > self.tie
@@ -190,22 +204,25 @@ class Outcome:
         size = max(arrival.first + len(arrival.diffuse) for arrival in arrivals) - first
         nodes = self.width * np.arange(first, first + size, dtype=float)
         exact = np.concatenate([arrival.atoms.places for arrival in arrivals])
-        points = np.union1d(nodes, exact[exact > nodes[0]])
+        between = exact[(exact > nodes[0]) & (exact != self.width * np.rint(exact / self.width))]
+        points = np.union1d(nodes, between) if between.size else nodes
         below, overlap = np.ones(len(points)), 0.0
         for arrival in arrivals:
-            places = np.append(arrival.nodes, arrival.atoms.places)
-            masses = np.append(arrival.diffuse, arrival.atoms.masses)
-            below *= np.cumsum(np.bincount(np.searchsorted(points, places), masses, len(points))) / masses.sum()
-            overlap += float(places @ masses)
-        whole = Atoms(points - nodes[0], np.diff(below, prepend=0.0))
+            overlap += float(arrival.nodes @ arrival.diffuse + arrival.atoms.places @ arrival.atoms.masses)
+            if between.size:
+                slots = np.searchsorted(points, np.append(arrival.nodes, arrival.atoms.places))
+                masses = np.bincount(slots, np.append(arrival.diffuse, arrival.atoms.masses), len(points))
+                rising = np.cumsum(masses, dtype=float)
+            else:
+                rising = arrival.steps(first, size)
+            below *= rising / rising[-1]
+        whole = Atoms(points, np.append(below[0], below[1:] - below[:-1]))
         overlap -= float(points @ whole.masses)
 
         places = meeting_places(arrivals, self.tie)
         before, through = reduce(np.multiply, (np.cumsum(each.around(places, self.tie), axis=0) for each in arrivals))
         atoms = Atoms(places, through - before)
-        diffuse = whole.on_lattice(self.width, size) - Atoms(places - nodes[0], atoms.masses).on_lattice(
-            self.width, size
-        )
+        diffuse = (_on_nodes(whole, nodes) if between.size else whole.masses) - _on_nodes(atoms, nodes)
         if np.abs(diffuse).sum() < 100 * NEGLIGIBLE:
             diffuse[:] = 0.0
         mean, excess = (sum(getattr(arrival, name) for arrival in arrivals) for name in ("mean", "excess"))
@@ -220,7 +237,8 @@ class Outcome:
             diffuse = diffuse + Atoms(atoms.places[light] - first * width, atoms.masses[light]).on_lattice(width, size)
             atoms = atoms.where(~light)
         atoms = atoms.where(np.argsort(atoms.places))
-        filled = np.append(np.flatnonzero(np.abs(diffuse) > NEGLIGIBLE), atoms.places / width - first)
+        filled = np.flatnonzero(np.abs(diffuse) > self._faint)
+        filled = np.concatenate([filled[:1], filled[-1:], atoms.places / width - first])
         start = min(max(math.floor(filled.min()), 0), size - 2)
         end = max(min(math.ceil(filled.max()) + 1, size), start + 2)
         kept = diffuse[start:end].copy()
@@ -230,10 +248,29 @@ class Outcome:
         return Lateness(width, first + start, kept, atoms, max(mean, 0.0), excess if excess > self.tie / 100 else 0.0)
 
 
+def _on_nodes(atoms: Atoms, nodes: Array) -> Array:
+    if atoms.places.any():
+        return Atoms(atoms.places - nodes[0], atoms.masses).on_lattice(
+            (nodes[-1] - nodes[0]) / (len(nodes) - 1), len(nodes)
+        )
+    row = np.zeros(len(nodes))
+    row[0] = atoms.masses.sum()
+    return row
+
+
 def overrun(law: Law, allowed: Array, top: float) -> Array:
     """E max(T - allowed, 0), taken as 0 beyond the `top` of the law so that no rounding error is left there."""
-    within = np.minimum(allowed, top)
-    return np.where(allowed < top, law.wait(within) - within + law.mean, 0.0)
+    overruns, within = np.zeros(len(allowed)), allowed < top
+    overruns[within] = law.wait(allowed[within]) - allowed[within] + law.mean
+    return overruns
+
+
+def overlapping(short: Array, long: Array) -> Array:
+    """Their convolution, wherever all of `short` is inside `long`."""
+    if len(short) * (len(long) - len(short)) < 100_000:
+        return np.convolve(long, short, "valid")
+    length = fast_length(len(long))
+    return np.fft.irfft(np.fft.rfft(short, length) * np.fft.rfft(long, length), length)[len(short) - 1 : len(long)]
 
 
 def meeting_places(arrivals: list[Lateness], tie: float) -> Array:

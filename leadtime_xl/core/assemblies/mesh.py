@@ -19,7 +19,7 @@ from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array, Law
 
-TABLE_POINTS = 192
+TABLE_POINTS = 128
 """Over the bulk of a law, which makes interpolation good to about 1e-5 of the cost."""
 ROOM_FOR_MATRICES = 1 << 23
 """The entries of the matrices that are kept for use again."""
@@ -27,6 +27,7 @@ PROBE = 1 / 32
 """The last cell is not part of the mesh. It holds the chance of exceeding this many widths, for the density at 0."""
 BLUR = 1 / 6
 """The share of its sd over which a discrete law's steps are smoothed, for slopes."""
+_TAIL = np.linspace(0, 1, TABLE_POINTS // 2)
 
 
 class Table:
@@ -35,35 +36,38 @@ class Table:
     def __init__(self, law: Law, smooth: bool) -> None:
         top, count = law.quantile(1 - 1e-15), TABLE_POINTS
         if isinstance(law, Discrete) and not (smooth and law.sd):
-            times = np.sort(np.append(law.values, law.values - 1e-9 * law.mean - 1e-200)) - 1e-11 * law.mean
+            times = np.sort(np.append(law.values, law.values - 1e-9 * law.mean - 1e-100)) - 1e-11 * law.mean
             later, overruns, density = 1 - law.cdf(times + 5e-12 * law.mean), overrun(law, times, top), 0 * times
         elif isinstance(law, Discrete):
-            step = max(law.unit or 0.0, BLUR * law.spread, (top - law.low) / (8 * count))
+            step = max(law.unit or 0.0, BLUR * law.spread, (top - law.low) / (12 * count))
             times = law.low + step * np.arange(-1.5, (top - law.low) / step + 3)
             later = (overrun(law, times - step / 2, top) - overrun(law, times + step / 2, top)) / step
             overruns, density = (np.cumsum(later[::-1])[::-1] - later / 2) * step, -np.gradient(later, step)
         else:
             bulk = min(law.quantile(1 - 1e-6), law.mean + 8 * law.spread)
-            times = np.linspace(law.low, bulk, count)
-            tail = bulk + np.geomspace(times[1] - times[0], max(top - bulk, times[2] - times[0]), count // 3)
-            foot = [law.least + np.geomspace(1e-6, 1, count // 3) * law.spread] * law.steep
-            times = np.unique(np.concatenate([times, tail, *foot]))
-            later = 1 - law.cdf(np.maximum(times, law.least + smooth * law.steep * law.spread / 64))
+            gap = (bulk - law.low) / count
+            tail = bulk + gap * max((top - bulk) / gap, 2.0) ** _TAIL
+            times = np.concatenate([law.low + gap * np.arange(count + 1), tail])
+            if law.steep:
+                times = np.union1d(times, law.least + law.spread * 1e-6**_TAIL)
+            later = 1 - law.cdf(np.maximum(times, law.least + smooth * law.spread / 64))
             later[-1] = 0.0
-            overruns, density = overrun(law, times, top), -np.gradient(later, times)
+            falls = (later[:-1] - later[1:]) / (times[1:] - times[:-1])
+            overruns, density = overrun(law, times, top), np.concatenate([falls[:1], (falls[1:] + falls[:-1]) / 2, [0]])
         # Two columns are interpolated at once, as the parts of a complex number. Together they make a parabola.
-        self._start, self._times = times[0], times - times[0]
-        self._overruns, self._later = overruns + (self._times + 2j) * later / 2, later + 1j * density
+        # Before the first time it is a straight line.
+        self._start, self._times = times[0], np.append(np.nextafter(times[0], -np.inf), times)
+        self._overruns = np.append(overruns[0] + 1j, overruns + (times - times[0] + 1j) * later / 2)
+        self._later = np.append(1.0, later + 1j * density)
 
     def overrun(self, allowed: Array) -> Array:
         """E max(T - allowed, 0)."""
-        since = allowed - self._start
-        found = np.interp(since, self._times, self._overruns)
-        return found.real - np.where(since > 0, found.imag / 2, 1.0) * since
+        found = np.interp(allowed, self._times, self._overruns)
+        return found.real - found.imag * (allowed - self._start)
 
     def exceeds(self, allowed: Array) -> tuple[Array, Array]:
         """P(T > allowed), and the density there."""
-        found = np.interp(allowed - self._start, self._times, self._later, left=1.0)
+        found = np.interp(allowed, self._times, self._later)
         return found.real, found.imag
 
 
@@ -98,21 +102,19 @@ class Mesh:
         self._point_times = width * points
         self.tables = [_table(law, smooth and (law.steep or isinstance(law, Discrete))) for law in network.laws]
 
-        # Each entry of a matrix is the mean chance that the duration exceeds a stretch, and many stretches recur.
+        # Each entry of a matrix is the mean chance that the duration exceeds a stretch, whose ends recur.
         # For a cell of no width, the mass at a node is taken to be spread around it.
         edges = np.concatenate([[-1.0], (nodes[1:] + nodes[:-1]) / 2, [nodes[-1] + 1]])
         left, right = (nodes - 1, nodes) if exact else (edges[:-1], edges[1:])
         starts, ends = nodes[:-1] - nodes[:, np.newaxis], nodes[1:] - nodes[:, np.newaxis]
         starts[:, self._points] = points - right[:, np.newaxis]
         ends[:, self._points] = points - left[:, np.newaxis]
-        stretches, places = np.unique(starts + 1j * ends, return_inverse=True)
-        self._places, self._lengths = places.reshape(starts.shape), width * (stretches.imag - stretches.real)
-        times, sides = np.unique([stretches.real, stretches.imag], return_inverse=True)
-        self._times, self._ends = width * times, sides.reshape(2, -1)
+        self._per_length = 1 / (width * (ends - starts))
+        times, places = np.unique([starts, ends], return_inverse=True)
+        self._times, self._places = width * times, places.reshape(2, *starts.shape)
         self._nodes = width * nodes
         self._matrices: OrderedDict[tuple[int, float], Array] = OrderedDict()
         self._room = min(ROOM_FOR_MATRICES // len(nodes) ** 2, (1 if smooth else 16) * len(network))
-        self._divisors = np.where(self.widths, self.widths, 1.0)
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -122,15 +124,16 @@ class Mesh:
         if (known := self._matrices.get((stage, allowed))) is not None:
             return known
         table = self.tables[stage]
-        if self.network.feeders[stage]:
-            start, end = table.overrun(allowed + self._times).take(self._ends)
-            matrix = ((start - end) / self._lengths).take(self._places)
+        if fed := self.network.feeders[stage]:
+            start, end = table.overrun(allowed + self._times).take(self._places)
+            matrix = (start - end) * self._per_length
         else:
             overruns = table.overrun(allowed + self._nodes)
-            matrix = ((overruns[:-1] - overruns[1:]) / self._divisors)[np.newaxis]
+            matrix = (overruns[:-1] - overruns[1:]) * self._per_length[:1]
         matrix[0, self._points], density = table.exceeds(allowed + self._point_times)
         matrix[0, -1] = matrix[0, 0] - density[0] * self._point_times[-1]
-        matrix[1:] = matrix[1:] - matrix[:-1]
+        if fed:
+            matrix[1:] = matrix[1:] - matrix[:-1]
         self._matrices[stage, allowed] = matrix
         if len(self._matrices) > self._room:
             self._matrices.popitem(last=False)
@@ -240,7 +243,9 @@ def _nodes(
         per_octave = max(round(density * crowding), 2)
         nodes = _octaves(per_octave, bulk / width, end / width, max(per_octave // 4, 2))
         stride *= sharp and bool(network.discrete)
-        twice = [node for node in nodes if node <= 2 * per_octave * stride and node % stride == 0] if stride else [0]
+        twice = (
+            [node for node in nodes[:-1] if node <= 2 * per_octave * stride and node % stride == 0] if stride else [0]
+        )
         if len(nodes) + len(twice) <= most or per_octave == 2:
             return width, np.sort([*nodes, *twice]).astype(float), False
         density *= 0.9

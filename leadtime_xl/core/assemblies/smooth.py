@@ -82,6 +82,8 @@ class Smooth:
         self.multipliers[0] = self._bound[0] * np.maximum(unpaid, 0.0) * self._scales / 2
         self.charges = np.zeros(len(network))
         """What the targets add to the cost for each unit of the chance of being late."""
+        self.plan = lower
+        """Where the last descent ended, which may be a short step on from the last plan that it priced."""
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=MEMORY)
 
     def descend(self, mesh: Mesh, plan: Array, risks: Array, tolerance: float) -> tuple[Estimate, bool]:
@@ -109,7 +111,7 @@ class Smooth:
             gaps = np.abs(np.maximum(point.misses, -self.multipliers / self._firmness))
             gaps = gaps * self._awake / [np.ones(len(plan)), self._scales]
             gap, resting = gaps.max(), error < tolerance or stalls >= MOST_STALLS
-            met = gap < max(tolerance**1.5, TIGHTEST)
+            met = gap < max(tolerance**2, TIGHTEST)
             if (resting and met) or stalls >= 3 * MOST_STALLS:
                 break
             if not met and (resting or error < min(gap, 1) / 3 or since >= STEPS_BETWEEN_UPDATES):
@@ -122,8 +124,8 @@ class Smooth:
             stalls += not whole and (point.terms - moved.terms).sum() < self._noise / 10
             point, since = moved, since + 1
         self.charges = point.charges
-        if error < tolerance and not self.multipliers.any():
-            return Estimate(estimate.mesh, np.clip(point.plan + direction, self.lower, self.upper)), True
+        last = direction * (error < tolerance and not self.multipliers.any())
+        self.plan = np.clip(point.plan + last, self.lower, self.upper)
         return point.estimate, max(error, gap) < SETTLED
 
     def _step(self, point: _Point, direction: Array) -> tuple[_Point, bool]:
