@@ -19,6 +19,8 @@ from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.plan import FeedingFigures
 
+MOST_LINKS_FOR_FINE_BLAME = 500
+"""Each product's blame takes a pass of its own, so a larger bill shares it out to about three digits."""
 FAINT = 1e-4
 """A sub-assembly with less than this share of a product's late deliveries answers for its own components."""
 
@@ -89,13 +91,14 @@ class Family:
     def plan(self) -> BillPlan:
         rules, stages = self.rules(), self.stages
         network, found = rules.network, cheapest(rules)
-        blame = Blame(found.outcome)
-        shares = {product: blame.shares(product, FAINT) for product in network.products}
+        rough = len(network.edges.T) > MOST_LINKS_FOR_FINE_BLAME
+        blame = Blame(Outcome(network, found.outcome.plan, 1 / 6) if rough else found.outcome)
+        shares = {end: blame.shares(end, 1 - found.outcome.on_time[end], FAINT) for end in network.products}
         overall = defaultdict[int, float](float)
         for product, culprits in shares.items():
             for stage, share in culprits.items():
                 overall[stage] += share * network.volumes[product] / self.all_volume
-        figures, totals = stage_figures(blame, overall), _totals(found.outcome)
+        figures, totals = stage_figures(found.outcome, blame, overall), _totals(found.outcome)
 
         given = np.array([(self.members[item].current or [math.nan] * (i + 1))[i] for item, i in stages])
         whole = np.isfinite(network.heights(np.nan_to_num(given, nan=math.inf)))
@@ -104,7 +107,7 @@ class Family:
         today_totals: dict[int, Totals] = {}
         if whole[network.products].any():
             outcome = Outcome(network, np.where(np.isnan(given), found.outcome.plan, given))
-            today, today_totals = stage_figures(Blame(outcome), defaultdict(lambda: math.nan)), _totals(outcome)
+            today, today_totals = stage_figures(outcome, None, defaultdict(lambda: math.nan)), _totals(outcome)
 
         result, start = BillPlan(), 0
         for item, member in self.members.items():

@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import date
 
 import numpy as np
 
@@ -24,9 +25,20 @@ def read_levels(column: Column) -> np.ndarray:
     return column.map(depth, float)
 
 
+def is_outline(column: Column) -> bool:
+    """Whether it numbers the rows as 1, 2, 2.1, ..., each under one that came before, whatever its header."""
+    numbers = [tuple(_parts(column[row])) for row in range(len(column.codes))]
+    listed = set(numbers)
+    return (
+        any(number[1:] for number in numbers)
+        and len(listed) > 0.9 * len(numbers)
+        and all(number and (not number[1:] or number[:-1] in listed) for number in numbers)
+    )
+
+
 def _parts(cell: Cell) -> list[int]:
     """Without the zeros of 2.0, and of the 0.1 that a spreadsheet makes of .1."""
-    if not (found := _NUMBERS.fullmatch(as_name(cell))):
+    if isinstance(cell, date) or not (found := _NUMBERS.fullmatch(as_name(cell))):
         return []
     parts = [int(part) for part in re.split("[-.,]", found[1])]
     while len(parts) > 1 and not parts[-1]:

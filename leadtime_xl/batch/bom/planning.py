@@ -14,6 +14,7 @@ from leadtime_xl.batch.bom.items import BillPlan, Item
 from leadtime_xl.core.assemblies.feeds import listed
 from leadtime_xl.core.assemblies.lateness import Outcome
 
+LARGEST_VOLUME = 1e100
 UNSOLD = 1e-6
 """A product with a volume of 0 weighs this much beside the least other, so that its own items still get a plan."""
 
@@ -108,6 +109,8 @@ def _unsolvable(family: Family, items: Sequence[Item]) -> Iterator[tuple[int, st
             f"{items[item].places[index]}: the holding cost is 0, so waiting is free and there is no finite optimum. "
             "Enter a holding cost above 0, or lock this stage's leadtime.",
         )
+    for stage in np.flatnonzero(~(network.volumes < LARGEST_VOLUME)):
+        yield stages[stage][0], f"The quantities multiply to over {LARGEST_VOLUME:g} of this item. Check the bill."
     needed = network.heights(rules.shortest)
     too_long = np.flatnonzero(needed > rules.limits * (1 + 1e-12))
     for end in too_long:

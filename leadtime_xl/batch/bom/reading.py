@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from leadtime_xl.batch.bom.columns import BOM_COLUMNS
-from leadtime_xl.batch.bom.levels import read_levels
+from leadtime_xl.batch.bom.levels import is_outline, read_levels
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.tables.dates import read_dates
 from leadtime_xl.batch.tables.entries import as_name, says_total
@@ -51,12 +51,14 @@ class BillFile:
     def __init__(self, path: str | os.PathLike[str], options: Options, entries: Sequence[Entry]) -> None:
         chosen = {column: header for column, header in options.columns.items() if column in BOM_COLUMNS}
         wanted = Wanted(BOM_COLUMNS, chosen)
-        self.table = table = read_table(path, wanted, code_page=options.encoding, keep_all=True)
+        self.table = table = read_table(path, wanted, code_page=options.encoding, keep_all=True, uses_all=False)
+        table.use("level", "quantity")
         self.entries, self.options, self._wanted = entries, options, wanted
         self.names = [entry.name for entry in entries]
         """Those of the routing table, and then any others that the bill has."""
         self.notes: list[str] = list(table.notes)
-        for row in table.overflow:
+        if table.overflow:
+            row = min(table.overflow)
             raise table.refusal(f"row {row} has more cells than the header. Put quotes round any name with a comma.")
 
         component = self._naming("component") or self._naming("item") or self._naming("product")
@@ -64,6 +66,8 @@ class BillFile:
             raise table.lacks("component", "Name the column with --column component=HEADER.")
         parents = (self._naming(kind, component) for kind in ("parent", "product", "item"))
         parent = next(filter(None, parents), None)
+        if parent is None and "level" not in table.known and (outline := next(filter(is_outline, table.columns), None)):
+            table.known["level"] = outline
         if parent is None and "level" not in table.known:
             raise table.lacks(
                 "parent", "Name it with --column parent=HEADER, or the levels with --column level=HEADER."
@@ -78,20 +82,24 @@ class BillFile:
         used = {"component": component, "parent": parent} | {k: table.known.get(k) for k in ("level", "quantity")}
         read = [f'"{as_name(column.header)}" as {name}' for name, column in used.items() if column]
         self.notes.append(f"Read {'an indented list' if indented else 'pairs'}, with {', '.join(read)}.")
+        if not {"quantity", "total_quantity"} & table.known.keys():
+            self.notes.append("Counted one of each component. If a column says how many, use --column quantity=HEADER.")
 
     def _naming(self, kind: str, taken: Column | None = None) -> Column | None:
         """Of the columns that could be of this kind, the one that names the most items. "Item" may be a line number."""
         first = self.table.known.get(kind)
         if first is None or kind in self._wanted.chosen:
             return None if first is taken else first
-        rivals = [column for column in self.table.columns if Wanted({kind: BOM_COLUMNS[kind]}).score([column.header])]
+        rivals = [column for column in self.table.columns if self._wanted.could_be(kind, column.header)]
         known = {}
         for column in dict.fromkeys([first, *rivals]):
             names, places = column.names()
-            known[column] = (np.array(match_names(self.names, names))[places] >= 0).sum() * (column is not taken)
+            is_item = np.array(match_names(self.names, names))[places] >= 0
+            repeats = taken is not None and np.mean([column[row] == taken[row] for row in range(len(places))]) > 0.9
+            known[column] = -1.0 if repeats else is_item.sum() / max(np.count_nonzero(places), 1)
         best = max(known, key=known.__getitem__)
-        vague = kind in ("item", "product")
-        return None if best is taken or (vague and not known[best] and taken is not None) else best
+        doubtful = kind in ("item", "product") and taken is not None and known[best] < 0.5
+        return None if best is taken or doubtful else best
 
     def _numbered(self, columns: list[Column]) -> list[np.ndarray]:
         """Each row's item in each column, or -1 for a blank."""
@@ -106,13 +114,13 @@ class BillFile:
         return [np.array(numbers)[places[start + column.codes]] for start, column in zip(starts, columns, strict=False)]
 
     def _read_quantities(self) -> np.ndarray:
-        known, lengths = self.table.known, _NO_LENGTHS
+        known = self.table.known
         self._cumulative = "quantity" not in known and "total_quantity" in known
         quantities = np.ones((2, len(self.table)))
         for place, name in enumerate(["total_quantity" if self._cumulative else "quantity", "base_quantity"]):
             if column := known.get(name):
                 bare = [_UNIT_OF_MEASURE.sub("", cell) if isinstance(cell, str) else cell for cell in column.cells]
-                (numbers,), _ = read_numbers(self.table, [replace(column, cells=bare)], self.options.decimal, lengths)
+                (numbers,), _ = read_numbers(self.table, [replace(column, cells=bare)], self.options.decimal)
                 quantities[place] = np.where(column.blank, 1.0, numbers)
         return quantities[0] / np.where(quantities[1] > 0, quantities[1], 1.0)
 
@@ -157,7 +165,7 @@ class BillFile:
         if rows.size and column.blank[rows[0]]:  # Some lists give the product no level.
             levels[column.blank] = top = top - 1 if top < math.inf else 0
         headless = top > 0 and not (self._parents >= 0).any() and not column.blank[rows[:1]].all()
-        product = self._unnamed_product(set(self._components[levels == top].tolist())) if headless else None
+        product = self._unnamed_product(levels[rows] == top, self._components[rows]) if headless else None
         path: list[tuple[float, Link]] = []
         skipping = math.inf
         for index in rows.tolist():
@@ -188,13 +196,19 @@ class BillFile:
                 if self._in_force[index]:
                     yield link._replace(quantity=link.quantity / above.quantity) if self._cumulative and above else link
 
-    def _unnamed_product(self, tops: set[int]) -> int | None:
+    def _unnamed_product(self, is_top: np.ndarray, items: np.ndarray) -> int | None:
         """The product of a list that starts below level 0, unless its top rows are themselves the products."""
-        rank = [(entry.sold, entry.penalty) for entry in self.entries]
-        highest = max((rank[top] for top in tops if 0 <= top < len(rank)), default=(False, 0.0))
-        unlisted = sorted(set(range(len(rank))).difference(self._components.tolist()))
-        likely = [item for item in unlisted if rank[item] > highest or (rank[item] == highest and not highest[0])]
-        likely = [item for item in likely if rank[item][0]] or likely
+        entries = self.entries
+        tops = [entries[item] for item in items[is_top] if item < len(entries)]
+        if any(top.sold for top in tops):
+            return None
+        unlisted = sorted(set(range(len(entries))).difference(items.tolist()))
+        likely = [item for item in unlisted if entries[item].sold]
+        if not likely and (is_top.sum() > 1 or is_top.all()):
+            # A top row with nothing under it is hardly a product. Others are, unless their penalties are far lower.
+            bare = (is_top & np.append(is_top[1:], True)).any()
+            least = max((top.penalty for top in tops), default=0.0) * (1 if bare else 3)
+            likely = [item for item in unlisted if entries[item].penalty >= least or (bare and not unlisted[1:])]
         named = match_names([self.names[item] for item in unlisted], [Path(self.table.label).stem])[0]
         if named >= 0 or len(likely) == 1:
             product = unlisted[named] if named >= 0 else likely[0]
@@ -206,9 +220,6 @@ class BillFile:
                 "Add a first row with the product at level 0."
             )
         return None
-
-
-_NO_LENGTHS: Any = None
 
 
 def rows_named(numbers: Sequence[int]) -> str:
