@@ -1,15 +1,26 @@
 """Answers for assemblies worked out without the package's mathematics: by playing batches out, and by listing plans."""
 
+import csv
 import itertools
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pytest
 
-from leadtime_xl import Duration, Routing, Stage
+from leadtime_xl import Duration, Routing, Stage, solve
+from leadtime_xl.batch.bom.bill import Bill
+from leadtime_xl.batch.bom.items import Item
+from leadtime_xl.batch.bom.planning import plan_bill
 from tests.core.oracles import distribution, random_whole_duration, table
 
 TIE = 1e-9
+
+
+def seeds(quick, count):
+    """The first few for every run, and the rest for the slow one."""
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
 
 
 def assembly_of(durations, holding, penalty, feeds):
@@ -128,3 +139,99 @@ def star(count):
     fits = 0.8 ** (1 / count)
     planned = -math.log(1 - fits)
     return routing, planned, count * (planned - 1) + 5 * count * sum((1 - fits**k) / k for k in range(1, count + 1))
+
+
+def random_problem(rng):
+    """A small whole-period assembly with any constraints, as a routing and the arguments of `solve`."""
+    count = int(rng.integers(3, 5))
+    routing, terms = random_assembly(rng, count), {"increment": int(rng.choice([0, 1, 1, 1, 2]))}
+    locks = [int(rng.integers(6)) if rng.random() < 0.3 else None for _ in range(count)]
+    floors = [2 * int(rng.integers(3)) if lock is None and rng.random() < 0.4 else None for lock in locks]
+    terms |= {name: value for name, value in [("locked", locks), ("at_least", floors)] if rng.random() < 0.3}
+    if rng.random() < 0.35:
+        least = [lock or floor or 0 for lock, floor in zip(locks, floors, strict=True)]
+        terms["max_total"] = max(routing.offsets(least)) + int(rng.integers(12))
+    return routing, terms | {"on_time": float(rng.choice([0, 0, 0, 0.3, 0.5, 0.8, 0.9, 0.95, 0.99]))}
+
+
+def least_cost(routing, increment, on_time, max_total=math.inf, locked=None, at_least=None):
+    """Of all plans that give no stage more than about 10 periods. Infinite if none of them is allowed."""
+    count = len(routing.stages)
+    pairs = zip(locked or [None] * count, at_least or [None] * count, strict=True)
+    choices = [range(floor or 0, 26 - 4 * count, increment or 1) if lock is None else [lock] for lock, floor in pairs]
+    listed = all_plans(routing, choices, 36)
+    return listed.cost[(listed.on_time >= on_time - 1e-13) & (listed.total <= max_total)].min(initial=math.inf)
+
+
+def path_by_path(routing, increment):
+    """Each path from a leaf planned as a line, and each stage given the longest of its leadtimes."""
+    planned = np.zeros(len(routing.stages))
+    for leaf in set(range(len(planned))).difference(routing.successors):
+        path = [leaf]
+        while routing.successors[path[-1]] is not None:
+            path.append(routing.successors[path[-1]])
+        line = Routing(routing.stages[stage] for stage in path)
+        planned[path] = np.maximum(planned[path], solve(line, increment=increment).planned)
+    return planned
+
+
+def willems_networks(shared):
+    networks = defaultdict(list)
+    for row in csv.DictReader((shared / "data" / "willems-assemblies.csv").read_text().splitlines()):
+        networks[row["routing"]].append(row)
+    for rows in networks.values():
+        names = [row["stage"] for row in rows]
+        yield assembly_of(
+            [("gamma", float(row["mean"]), float(row["sd"])) for row in rows],
+            *([float(row[cost]) for row in rows] for cost in ("holding", "penalty")),
+            [names.index(row["feeds"]) + 1 if row["feeds"] else None for row in rows],
+        )
+
+
+def exploded(stages, components, product):
+    """One product of a bill of one-stage items as a tree, with a copy of an item for each use; and each copy's item."""
+    copies = []
+
+    def visit(item, quantity):
+        parts = [visit(part, quantity * each) for part, each in components.get(item, {}).items()]
+        copies.append([item, quantity, None])
+        for part in parts:
+            copies[part][2] = len(copies)
+        return len(copies) - 1
+
+    visit(product, 1)
+    scaled = (Stage(stages[i].duration, stages[i].holding * n, stages[i].penalty * n) for i, n, _ in copies)
+    return Routing(scaled, [feeds for *_, feeds in copies]), [item for item, *_ in copies]
+
+
+def random_bill(rng):
+    """Four whole-period items, of which the last two are products: stages, components, volumes and targets."""
+    stages = random_assembly(rng, 4).stages
+    stages = [*stages[:2], *(replace(s, penalty=s.holding * rng.uniform(1, 12)) for s in stages[2:])]
+    components = {1: {0: 2}} if rng.random() < 0.5 else {}
+    for product in (2, 3):
+        parts = [[0], [1], [0, 1], [0, 1]][rng.integers(4) if product == 3 else 2]
+        components[product] = {part: int(rng.integers(1, 4)) for part in parts}
+    targets = {product: float(rng.choice([0, 0, 0.8, 0.95])) for product in (2, 3)}
+    return stages, components, {product: float(rng.choice([1, 3, 40])) for product in (2, 3)}, targets
+
+
+def least_cost_of_bill(stages, components, volumes, targets):
+    shared = np.array(list(itertools.product(range(12), repeat=3)))
+    total = np.zeros(12 * 12)
+    for product, volume in volumes.items():
+        routing, items = exploded(stages, components, product)
+        listed = priced(routing, shared[:, np.minimum(items, 2)], 36)
+        total += volume * np.where(listed.on_time >= targets[product], listed.cost, np.inf).reshape(-1, 12).min(axis=1)
+    return total.min()
+
+
+def planned_bill(stages, components, volumes, targets=None, increment=0, **terms):
+    """Not an oracle: the package's plan for a bill of one-stage items, which are numbered components first."""
+    joined = {item: components.get(item, {}) for item in range(len(stages))}
+    bill = Bill([str(item) for item in joined], joined, list(volumes), {}, [], [])
+    items = [
+        Item(Routing([stage]), [f"Row {i}"], volume=volumes.get(i), on_time=(targets or {}).get(i), **terms)
+        for i, stage in enumerate(stages)
+    ]
+    return plan_bill(bill, items, increment)
