@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from leadtime_xl import Routing, evaluate
+from leadtime_xl import NoSolutionError, Routing, evaluate
 from tests.assemblies import oracles
 from tests.assemblies.oracles import assembly_of, random_assembly
 from tests.core.oracles import random_duration, random_routing
@@ -78,3 +78,10 @@ def test_a_line_has_blame_when_it_is_given_feeds():
     routing, planned = assembly_of([("observed", 1, 3), ("observed", 1, 2, 4)], [1, 1], [1, 1], [2, None]), [2, 2]
     assert column(evaluate(routing, planned), "blame") == pytest.approx([1 / 2 * 2 / 3, 1 / 2 * 1 / 3])
     assert np.isnan(column(evaluate(Routing(routing.stages), planned), "blame")).all()
+
+
+def test_scales_too_far_apart_are_refused():
+    durations = [("gamma", 1e5, 3e4)] * 2 + [("gamma", 0.02, 0.01)] * 2
+    routing = assembly_of(durations, [1e-6, 1e-6, 1, 1], [0, 0, 1, 19], [3, 3, 4, None])
+    with pytest.raises(NoSolutionError, match="differ too much in scale"):
+        evaluate(routing, [3e5, 3e5, 0.02, 0.04])

@@ -19,6 +19,10 @@ from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.plan import FeedingFigures
 
+ROUGH = (
+    "The stages differ so much in scale that the costs and on-time rates are only rough. "
+    "Give the shortest or steadiest ones a fixed time."
+)
 MOST_LINKS_FOR_FINE_BLAME = 500
 """Each product's blame takes a pass of its own, so a larger bill shares it out to about three digits."""
 FAINT = 1e-4
@@ -109,7 +113,7 @@ class Family:
             outcome = Outcome(network, np.where(np.isnan(given), found.outcome.plan, given))
             today, today_totals = stage_figures(outcome, None, defaultdict(lambda: math.nan)), _totals(outcome)
 
-        result, start = BillPlan(), 0
+        result, start = BillPlan(warnings=[ROUGH] * found.outcome.doubtful), 0
         for item, member in self.members.items():
             final, own = member.routing.final, slice(start, start + len(member.routing.stages))
             end, start = start + final, own.stop

@@ -39,6 +39,7 @@ def plan_bill(bill: Bill, items: Sequence[Item], increment: float = 0, executor:
         result.items |= part.items
         result.products |= part.products
         faults |= part.failures
+        result.warnings += set(part.warnings).difference(result.warnings)
     _explain(bill, len(items), faults, result)
     return result
 

@@ -57,7 +57,8 @@ def cheapest(rules: Rules, start: Array | None = None) -> Cheapest:
     else:
         outcome, settled = _unrounded(smooth, plan)
     raised = network.holding * rules.targets / np.maximum(rules.risks, NEVER_LATE) * (smooth.charges > 0)
-    return Cheapest(_on_target(rules, outcome), settled and network.convex, np.maximum(network.penalty, raised))
+    outcome = _on_target(rules, outcome)
+    return Cheapest(outcome, (settled and network.convex) or not outcome.cost, np.maximum(network.penalty, raised))
 
 
 def _guess(rules: Rules) -> Array:

@@ -6,7 +6,9 @@ from leadtime_xl.core.assemblies.blame import Blame
 from leadtime_xl.core.assemblies.lateness import Outcome
 from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.errors import NoSolutionError
 from leadtime_xl.core.plan import FeedingFigures, Plan
+from leadtime_xl.core.pricing.lattice import TOO_WIDE
 from leadtime_xl.core.routing import Routing
 
 
@@ -17,6 +19,8 @@ def price_assembly(routing: Routing, plan: Array) -> Plan:
 def plan_of(outcome: Outcome) -> Plan:
     """The figures of a network with one product."""
     (product,) = outcome.network.products
+    if outcome.doubtful:
+        raise NoSolutionError(TOO_WIDE)
     blame = Blame(outcome)
     return Plan(stage_figures(outcome, blame, blame.shares(product, 1 - outcome.on_time[product])), final=product)
 

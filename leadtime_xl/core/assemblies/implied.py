@@ -43,7 +43,14 @@ def implied_for_assembly(routing: Routing, plan: Array, increment: float, bound:
     whole = network.all_discrete and not increment and step <= unit < math.inf
     ranged = whole or increment >= step
     step = unit if whole else step if ranged or network.discrete else spread * SLOPE_STEP
-    mesh = Mesh(network.with_penalties(0 * plan), plan, late[telling].min(), NODES, unit * ranged or step, smooth=False)
+    mesh = Mesh(
+        network.with_penalties(0 * plan),
+        plan,
+        late[telling].min(),
+        NODES,
+        unit if ranged and 0 < unit < math.inf else step,
+        smooth=False,
+    )
     estimate = Estimate(mesh, plan)
     if (bound and ranged) or ((ranged or network.discrete) and len(plan) <= MOST_STAGES_FOR_REGION):
         if len(plan) > MOST_STAGES_FOR_REGION:

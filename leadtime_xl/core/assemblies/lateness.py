@@ -15,6 +15,7 @@ from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.durations.discrete import Discrete, common_unit
 from leadtime_xl.core.durations.laws import Array, Law
 from leadtime_xl.core.pricing.atoms import NO_ATOMS, Atoms
+from leadtime_xl.core.pricing.expectations import LARGEST_DOUBT
 from leadtime_xl.core.pricing.transition import fast_length
 
 NODES_PER_SPREAD = 64
@@ -55,7 +56,7 @@ class Lateness:
 
     def steps(self, first: int, size: int) -> Array:
         """`through` at `size` nodes from `first`, which need not be its own."""
-        return self.through.take(np.arange(size) + (first - self.first + 1), mode="clip")
+        return self.through.take(np.arange(size) + min(first - self.first + 1, len(self.through)), mode="clip")
 
     def around(self, places: Array, tie: float) -> tuple[Array, Array]:
         """The chance of being below each of `places`, which start with 0, and of being exactly there."""
@@ -80,7 +81,7 @@ class Passage:
 
 
 class Outcome:
-    """What a plan leads to at every stage."""
+    """What a plan leads to at every stage. `fineness` multiplies the number of nodes."""
 
     def __init__(self, network: Network, plan: Array, fineness: float = 1.0) -> None:
         self.network, self.plan = network, plan
@@ -95,7 +96,10 @@ class Outcome:
         self._faint = NEGLIGIBLE if heavy else max(1e-8 * odds, NEGLIGIBLE)
         """So is a node with less mass."""
         horizons = self._horizons()
-        self.width = self._width(horizons, fineness * NODES_PER_SPREAD)
+        self._wanted, width = self._widths(horizons)
+        unit = common_unit([law.unit or 0.0 for law in network.discrete if law.sd])
+        width /= fineness
+        self.width = unit / math.ceil(unit / width) if unit and width <= unit < math.inf else width
         prompt = Lateness(self.width, 0, np.zeros(2), Atoms(np.zeros(1), np.ones(1)), 0.0, 0.0)
         self.passages: dict[int, Passage] = {}
         for stage in network.order:
@@ -119,6 +123,17 @@ class Outcome:
         weights, safety = self.network.weights, self.plan - self.network.means
         return float(weights.delay @ self.delays + weights.lateness @ self.lateness + weights.planned @ safety)
 
+    @property
+    def doubtful(self) -> bool:
+        """Whether the nodes had to be so far apart that the figures are not known to the accuracy promised."""
+        if self.width <= 4 * self._wanted:
+            return False
+        rough, rounding = Outcome(self.network, self.plan, 1 / 2), 1e-12 * self.network.weights.planned @ self.plan
+        rates = np.abs(rough.on_time - self.on_time)[self.network.products]
+        return bool(
+            abs(rough.cost - self.cost) > LARGEST_DOUBT * self.cost + rounding or rates.max() > 10 * LARGEST_DOUBT
+        )
+
     def _horizons(self) -> Array:
         """The lateness of each stage past which only its mean matters."""
         network = self.network
@@ -136,24 +151,23 @@ class Outcome:
                 horizons[feeder] = max(horizons[feeder], horizons[stage] + slack, overlaps[stage])
         return horizons
 
-    def _width(self, horizons: Array, per_spread: float) -> float:
+    def _widths(self, horizons: Array) -> tuple[float, float]:
+        """The one that full accuracy needs, and the one that can be afforded."""
         network, plan = self.network, self.plan
         variable = network.spreads > 0
         if not variable.any():
-            return float(max(network.means.max(), plan.max())) or 1.0
+            return math.inf, float(max(network.means.max(), plan.max())) or 1.0
         spreads, held = network.spreads[variable], network.weights.planned[variable]
         # A stage adds about holding * spread to the cost, and holding * width ** 2 / spread to its error.
         scale = min(math.sqrt(w @ spreads / (w @ (1 / spreads))) for w in (np.ones(len(spreads)), held) if w.any())
         spike = any(law.steep and x - law.least < law.spread / 2 for law, x in zip(network.laws, plan, strict=True))
-        wanted = min(scale / (8 if spike else 1), 8 * spreads.min()) / per_spread
+        wanted = min(scale / (8 if spike else 1), 8 * spreads.min()) / NODES_PER_SPREAD
         lows = np.array([law.low for law in network.laws])
         certain = network.reach(plan + network.means - lows, np.zeros(len(plan)))
         span = float((np.minimum(network.reach(plan, self._tops - network.means), horizons) - certain).max())
         affordable = span / max(min(MOST_NODES, MOST_NODES_IN_ALL // len(plan)), ALWAYS_AFFORDABLE)
         # A short span means leadtimes far down in the tails, where the cost is small and nodes are cheap.
-        width = max(min(wanted, span / (8 * per_spread)), wanted / 64, affordable)
-        unit = common_unit([law.unit or 0.0 for law in network.discrete if law.sd])
-        return unit / math.ceil(unit / width) if unit and width <= unit < math.inf else width
+        return wanted, max(min(wanted, span / (8 * NODES_PER_SPREAD)), wanted / 64, affordable)
 
     def _pass(self, stage: int, delay: Lateness, horizon: float) -> Passage:
         law, allowed, top, width = self.network.laws[stage], self.plan[stage], self._tops[stage], self.width

@@ -247,7 +247,7 @@ def _nodes(
             [node for node in nodes[:-1] if node <= 2 * per_octave * stride and node % stride == 0] if stride else [0]
         )
         if len(nodes) + len(twice) <= most or per_octave == 2:
-            return width, np.sort([*nodes, *twice]).astype(float), False
+            return width, np.sort(np.array([*nodes, *twice], dtype=float)), False
         density *= 0.9
 
 
