@@ -100,6 +100,10 @@ class Gamma(Continuous):
             else -0.5 * math.log(2 * math.pi * k) - 1 / (12 * k) + 1 / (360 * k**3)
         )
 
+    @cached_property
+    def _high(self) -> float:
+        return self.quantile(1 - NEGLIGIBLE)  # Its formulas are slow, and beyond this they change nothing.
+
     def _wait(self, x: Array) -> Array:
         ratio = x / self.mean
         peak = np.exp(self.shape * (np.log(ratio) - (ratio - 1)) + self._log_peak)

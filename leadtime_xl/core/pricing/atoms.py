@@ -68,7 +68,7 @@ class Atoms:
     def on_lattice(self, width: float, size: int) -> Array:
         """A row of `size` nodes with each atom shared between the two around it."""
         if not self.places.any():
-            return np.eye(1, size)[0] * self.masses.sum()
+            return np.concatenate([[self.masses.sum()], np.zeros(size - 1)])
         places = np.clip(self.places / width, 0, size - 1)
         nodes = places.astype(np.intp)
         upper = self.masses * (places - nodes)

@@ -152,15 +152,19 @@ class Walk:
 
     def __init__(self, chain: Chain, measure: Measure, nodes: Nodes) -> None:
         self.chain, self.measure, self.nodes = chain, measure, nodes.tolist()
+        self.lowest: list[int] = chain.lowest.tolist()
         self.onward = chain.onward(measure, nodes)
         self.expected = float(self.onward[0][-1] - nodes @ measure.gains[:-1])
         self.stage, self.date = 0, sum(self.nodes[1:])
         """The stage at hand, and its planned finish."""
         self.late, self.least_late = np.ones(1), 0
         """The masses of the lateness that enters it, and the node of the first."""
+        self.sizes: list[int] = []
+        """The nodes of lateness that entered each stage so far."""
         self._finish()
 
     def _finish(self) -> None:
+        self.sizes.append(self.least_late + len(self.late))
         self.taken = convolve(self.late, self.measure.masses[self.stage])
         self.least_taken = self.least_late + self.chain.firsts[self.stage]
         self.by_then = self.taken.cumsum()
@@ -212,7 +216,7 @@ class Walk:
         if stage + 1 == len(chain) or not (chain.free[stage] and chain.free[stage + 1]):
             return 0, 0
         known = (len(self.onward[stage + 1]) - 2 - self.date) // chain.stride * chain.stride
-        own, next_one = (self.nodes[i] - int(chain.lowest[i]) for i in (stage, stage + 1))
+        own, next_one = self.nodes[stage] - self.lowest[stage], self.nodes[stage + 1] - self.lowest[stage + 1]
         return -min(reach, own, known), min(reach, next_one)
 
     def lengthen(self, share: float) -> None:

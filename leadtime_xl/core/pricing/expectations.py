@@ -23,6 +23,8 @@ SPREADS_PER_SPAN, MOST_REFINEMENT = 16, 64
 """A span of fewer spreads means leadtimes far down in the tails, where the cost is small and nodes are cheap."""
 FEW_NODES, CLOSE_UP_NODES = 32, 1024
 """A run of stages whose fate is decided within the first so many nodes is worked out again on the second."""
+MOST_PLAIN_UNITS = 2000
+"""Up to so many, following every unit is quicker than leaving out those that do not matter."""
 RARE = 1e-5
 """A run that fewer batches get through is not worth that."""
 
@@ -36,6 +38,8 @@ class Expectations(NamedTuple):
 
 def expectations(model: CostModel, plan: Array) -> Expectations:
     unit = model.unit()
+    if unit and model.all_discrete and (exact := _in_whole_units(model, plan, unit)):
+        return _clipped(exact)
     wanted = wanted_width(model, plan, NODES_PER_SPREAD if unit else nodes_for_atoms(model, NODES_PER_SPREAD))
     span = extent(model, plan)
     for nodes, doubt in (USUAL_NODES_PER_STAGE, USUAL_DOUBT), (MOST_NODES_PER_STAGE, LARGEST_DOUBT):
@@ -51,8 +55,29 @@ def expectations(model: CostModel, plan: Array) -> Expectations:
             break
     else:
         raise NoSolutionError(TOO_WIDE)
+    return _clipped(found)
+
+
+def _clipped(found: Expectations) -> Expectations:
     waits, on_time = np.maximum(found, 0.0)
     return Expectations(waits, np.where(on_time > 1 - 1e-15, 1.0, on_time))
+
+
+def _in_whole_units(model: CostModel, plan: Array, unit: float) -> Expectations | None:
+    """Plain convolution, if the leadtimes keep to the unit of the durations and few units are needed."""
+    firsts, lasts = np.array([(law.values[0], law.values[-1]) for law in model.discrete]).T
+    dues = (plan - firsts) / unit
+    if unit == math.inf or (dues % 1).any() or (lasts - firsts).sum() / unit - dues[dues < 0].sum() > MOST_PLAIN_UNITS:
+        return None
+    found, late = Expectations(np.zeros(len(plan)), np.zeros(len(plan))), np.ones(1)
+    for stage, (law, due) in enumerate(zip(model.discrete, map(int, dues), strict=True)):
+        steps = np.rint((law.values - law.values[0]) / unit).astype(np.intp) + max(-due, 0)
+        taken, due = np.convolve(late, np.bincount(steps, law.masses)), max(due, 0)
+        by_then = taken[: due + 1].cumsum()
+        found.waits[stage] = unit * (by_then[:-1].sum() + (due + 1 - len(by_then)) * by_then[-1])
+        found.on_time[stage] = by_then[-1]
+        late = np.concatenate([by_then[-1:], taken[due + 1 :]])
+    return found
 
 
 def _in_detail(model: CostModel, plan: Array, width: float, only_last: bool = False) -> Expectations:
@@ -137,5 +162,5 @@ def _carry(lattice: Lattice, plan: Array) -> Expectations:
             punctual += landed
 
         on_time[stage] = 0.0 if frame.origins[stage] else punctual
-        atoms = Atoms(np.append(0.0, atoms.places), np.append(punctual, atoms.masses))
+        atoms = Atoms(np.concatenate([[0.0], atoms.places]), np.concatenate([[punctual], atoms.masses]))
     return Expectations(waits, on_time)

@@ -19,8 +19,6 @@ MOST_NODES = 1 << 20
 """Of one stage. Beyond it, memory and time run out."""
 COARSE_NODES, FINE_NODES = 16, 32
 """Nodes for each spread. They leave errors of about 3e-4 and 1e-4 in a cost, and far less in a difference of costs."""
-CORNER_NODES = 48
-"""Nodes for each spread of the finer grid that stands for unrounded plans, unless likely single values need more."""
 GRID_NODES, FEWEST_GRID_NODES = 110, 10
 """The first, over the number of stages, decides between plans on a grid. Only a near tie can be decided
 wrongly, and one stage's share of the cost falls as the routing grows."""
@@ -189,10 +187,10 @@ def free_lattice(model: CostModel, plan: Array, nodes_per_spread: float, unit: f
     return Lattice(model, max(wanted_width(model, plan, nodes_per_spread), affordable, finest))
 
 
-def corner_widths(model: CostModel, plan: Array) -> tuple[float, float]:
+def corner_widths(model: CostModel, plan: Array, fine_nodes: int = FINE_NODES) -> tuple[float, float]:
     """The widths of a coarse grid and a fine one for unrounded plans near `plan`. They divide any common unit."""
     unit = model.unit()
-    widths = (free_lattice(model, plan, nodes).width for nodes in (COARSE_NODES, nodes_for_atoms(model, CORNER_NODES)))
+    widths = (free_lattice(model, plan, nodes).width for nodes in (COARSE_NODES, nodes_for_atoms(model, fine_nodes)))
     coarse, fine = (unit / math.ceil(unit / x) if unit and x <= unit < math.inf else x for x in widths)
     return coarse, fine
 

@@ -1,6 +1,6 @@
 """How one stage turns the lateness that enters it into the lateness that leaves it, on a lattice."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ MOST_DIRECT_PRODUCTS = 200_000
 """Below this, so is convolving a single row directly."""
 
 
+@lru_cache(maxsize=4096)
 def fast_length(least: int) -> int:
     """A length of at least `least` that the FFT does quickly."""
     octave = 1 << max(least.bit_length() - 4, 0)
@@ -23,7 +24,7 @@ def convolve(rows: Array, masses: Array) -> Array:
     entering = rows.shape[-1]
     size = entering + len(masses) - 1
     if rows.size == entering and entering * len(masses) < MOST_DIRECT_PRODUCTS:
-        return np.convolve(rows.ravel(), masses).reshape(*rows.shape[:-1], size)
+        return np.convolve(rows, masses) if rows.ndim == 1 else np.convolve(rows[0], masses)[np.newaxis]
     if entering * size <= LARGEST_MATRIX:
         padded = np.zeros(size + entering - 1)
         padded[entering - 1 : size] = masses

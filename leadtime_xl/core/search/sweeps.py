@@ -49,10 +49,11 @@ def settle(chain: Chain, measure: Measure, nodes: Nodes, work: float, around: in
     count, seen = len(chain), set()
     first = 0 if around is None else min(max(around - MOST_LISTED // 2, 0), max(count - MOST_LISTED, 0))
     while True:
-        nodes = swept(chain, measure, nodes, work).nodes
+        walk = _swept(chain, measure, nodes, work)
+        nodes = np.array(walk.nodes)
         if (count > MOST_LISTED and around is None) or chain.work > work:
             return Settled(nodes, converged=False)
-        sets = price_sets(chain, measure, nodes, range(first, min(first + MOST_LISTED, count)))
+        sets = price_sets(chain, measure, nodes, range(first, min(first + MOST_LISTED, count)), walk)
         # Plans that tie to within rounding could take turns for ever.
         if sets.extra.min() >= -sets.noise or nodes.tobytes() in seen:
             return Settled(nodes, converged=count <= MOST_LISTED)
@@ -63,12 +64,18 @@ def settle(chain: Chain, measure: Measure, nodes: Nodes, work: float, around: in
 
 
 def swept(chain: Chain, measure: Measure, nodes: Nodes, work: float) -> Settled:
+    """`settle` without the sets of dates."""
+    return Settled(np.array(_swept(chain, measure, nodes, work).nodes), converged=False)
+
+
+def _swept(chain: Chain, measure: Measure, nodes: Nodes, work: float) -> Walk:
     """Sweep until what is left to find is a matter of single steps."""
     for _ in range(MOST_SWEEPS):
-        before, nodes = nodes, sweep(chain, measure, nodes)
+        walk = _sweep(chain, measure, nodes)
+        before, nodes = nodes, np.array(walk.nodes)
         if np.abs(nodes - before).max() <= chain.stride * (len(chain) <= MOST_LISTED) or chain.work > work:
             break
-    return Settled(nodes, converged=False)
+    return walk
 
 
 def _follow(chain: Chain, measure: Measure, nodes: Nodes, change: Nodes) -> Nodes:
@@ -79,7 +86,7 @@ def _follow(chain: Chain, measure: Measure, nodes: Nodes, change: Nodes) -> Node
     return nodes
 
 
-def sweep(chain: Chain, measure: Measure, nodes: Nodes) -> Nodes:
+def _sweep(chain: Chain, measure: Measure, nodes: Nodes) -> Walk:
     walk, stride = Walk(chain, measure, nodes), chain.stride
     noise, spare = tolerance(chain, measure, walk), chain.most - sum(walk.nodes)
     reach = stride * max(math.ceil(REACH_IN_SPREADS * chain.model.spreads.max() / chain.width / stride), REACH_IN_STEPS)
@@ -99,23 +106,24 @@ def sweep(chain: Chain, measure: Measure, nodes: Nodes) -> Nodes:
             least, most = walk.date_range(reach)
             if least < most:
                 walk.move_date(best(walk.by_date(least, most), least))
-    return np.array(walk.nodes)
+    return walk
 
 
-def price_sets(chain: Chain, measure: Measure, nodes: Nodes, stages: range) -> Sets:
+def price_sets(chain: Chain, measure: Measure, nodes: Nodes, stages: range, walk: Walk | None = None) -> Sets:
     """Each move of a set of the dates around `stages` one step later.
 
-    The dates before them move with the first, and those after them with the last.
+    The dates before them move with the first, and those after them with the last. `walk`, if given, has followed
+    this plan to its end.
     """
-    walk, stride, count = Walk(chain, measure, nodes), chain.stride, len(stages)
-    sizes = []
-    for stage in range(stages.stop):
-        if stage:
+    stride, count, entering = chain.stride, len(stages), np.ones(1)
+    if not walk or count < len(chain):
+        walk = Walk(chain, measure, nodes)
+        while walk.stage < stages.stop - 1:
             walk.advance()
-        if stage == stages.start:
-            entering = np.concatenate([np.zeros(walk.least_late), walk.late])
-        sizes.append(walk.least_late + len(walk.late) + stride)
-    sizes.append(len(walk.taken) + max(walk.least_taken - walk.nodes[stage], 0) + stride)
+            if walk.stage == stages.start:
+                entering = np.concatenate([np.zeros(walk.least_late), walk.late])
+    leaving = len(walk.taken) + max(walk.least_taken - walk.nodes[walk.stage], 0)
+    sizes = [size + stride for size in (*walk.sizes, leaving)]
     middle = stages.start + count // 2
 
     # Lateness counts from the dates as they are. Each date is one more bit in the number of a row, the highest so far.

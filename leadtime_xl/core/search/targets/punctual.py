@@ -39,6 +39,8 @@ from leadtime_xl.core.search.ties import pass_slack_back
 USUAL_CELLS, FEWEST_NODES = 30_000, 150
 """Nodes times stages of a chain that is not exact, which keeps ten stages well within half a second; and the nodes
 that a long line gets for each stage."""
+TARGET_NODES = 48
+"""For each spread of the fine grid. A target near the most that is possible needs more than a penalty does."""
 COARSER, FEWEST_PER_SPREAD = 3, 4
 """The first of two grids is this much coarser, but has so many nodes for the widest spread."""
 TAIL_ROOM = 1.25
@@ -147,7 +149,7 @@ class _Target:
     def _unrounded(self, attempts: Attempts, finest: float) -> Found:
         model, constraints = self.model, self.constraints
         lower = model.least if constraints.none else constraints.shortest
-        coarse, fine = corner_widths(self.raised, self.guess)
+        coarse, fine = corner_widths(self.raised, self.guess, TARGET_NODES)
         accurate, smooth = finest <= coarse, not any(law.sd for law in model.discrete)
         coarse, fine = max(coarse, min(finest * COARSER, model.spreads.max() / FEWEST_PER_SPREAD)), max(fine, finest)
 
