@@ -164,9 +164,6 @@ def usual_rules(study: Study, known: Knowledge) -> Array:
     return np.where(np.isnan(locks), rules, locks)
 
 
-_usual_rules = usual_rules
-
-
 def price_of_lateness(routing: Routing, target: float | None) -> float:
     """With a target, a late period costs at least what makes that target the cheapest rate.
 
