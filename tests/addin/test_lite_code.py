@@ -130,7 +130,8 @@ def run(total, b=B, twice=lambda number: 2 * number):
         said = f"{{{error!r:>{width * 9}}}} {total:.1f} {f'{b}'}" + """a
 
         # b"""
-    return shown(twice(1)), said, Box(2).scaled(offset=1), spread(**{"second": 1, "first": 5}), counter(1)(), Box().kinds
+    gap = spread(**{"second": 1, "first": 5})
+    return shown(twice(1)), said, Box(2).scaled(offset=1), gap, counter(1)(), Box().kinds
 
 result = run(2)
 found = globals()["result"]
