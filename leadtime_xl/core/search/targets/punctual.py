@@ -163,7 +163,7 @@ class _Target:
         # Against a lock or a limit, the cost can turn on less than a coarse width.
         if not (level and constraints.free.all() and not rough.chain.limited):
             grid = through_plan(plan, lower, fine)
-            finer = attempts.on(grid, fine, plan, rough.reward, bounding=not level, reaching=not level)
+            finer = attempts.on(grid, fine, plan, rough.reward, bounding=proven and not level, reaching=not level)
             plan, level = self._between_nodes(finer, lower, smooth) if smooth else (plan, False)
             if not level:
                 needed, work = self.target - ROUNDING, self.search.work_left
