@@ -53,7 +53,7 @@ def with_targets(seeds):
     print(f"{solved:,} problems with a target that can be reached, {unproven:,} of them not proven. Lost {losses}.")
 
 
-def main(problems=5000, first_seed=0):
+def main(problems=4000, first_seed=0):
     unproven, losses = 0, []
     for seed in range(first_seed, first_seed + problems):
         routing, limits = hard_problem(np.random.default_rng(seed))

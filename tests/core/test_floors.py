@@ -56,6 +56,8 @@ def test_a_short_stage_is_explained_with_the_cost_of_floors():
     assert note.text().startswith("Stage 1: it gets ")
     assert "against a mean of 7, because finishing late here has no penalty" in note.reasons[0]
     assert f"{extra:.3g} more a batch" in note.text(str, only=0)
+    level = routing_of([("gamma", 7, 3)] * 5, [1] * 5, [0, 0, 0, 0, 19])
+    assert shortfall(level, increment=1).text().count("for the same reason. ") == 2
     assert shortfall(PASSED_ON, increment=1, at_least="mean") is None
     assert shortfall(PASSED_ON, increment=1, locked=[0, 0, None]) is None
 

@@ -30,7 +30,11 @@ class Shortfall:
     def text(self, place: Callable[[int], str] = lambda index: f"Stage {index + 1}", only: int | None = None) -> str:
         """The whole note, or that of `only` one stage. `place` names the stage at an index."""
         stages = list(self.reasons) if only is None else [only]
-        sentences = [f"{place(stage)}: {self.reasons[stage]}" for stage in stages[:MOST_EXPLAINED]]
+        sentences, last_cause = [], None
+        for stage in stages[:MOST_EXPLAINED]:
+            fact, cause = self.reasons[stage].split(", ", 1)
+            sentences.append(f"{place(stage)}: {fact}, {'for the same reason.' if cause == last_cause else cause}")
+            last_cause = cause
         if more := len(stages) - len(sentences):
             others = f"{more:,} more stages get under half their" if more > 1 else "One more stage gets under half its"
             sentences.append(f"{others} mean.")
