@@ -11,7 +11,7 @@ from leadtime_xl.batch.bom.items import Totals
 from leadtime_xl.batch.history.account import Account
 from leadtime_xl.batch.routings.table import RoutingTable
 from leadtime_xl.core.history.assurance import Assurance
-from leadtime_xl.core.history.backtest import Backtest
+from leadtime_xl.core.history.verdict import Backtest
 
 DOUBTS = ("warning", "correlation", "borrowed history")
 """The kinds of problem that bear on whether a plan can be trusted."""

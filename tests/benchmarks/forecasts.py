@@ -15,6 +15,7 @@ from leadtime_xl.core.history import backtest
 from leadtime_xl.core.history.assurance import assure
 from leadtime_xl.core.history.clock import DAY
 from leadtime_xl.core.history.knowledge import Knowledge, Method
+from leadtime_xl.core.history.verdict import compare
 from tests.history.made_up import COSTS, log_of, plant, rolling, study_of
 
 SCMS_DATES = ("PQ First Sent to Client Date", "PO Sent to Vendor Date", "Delivered to Client Date")
@@ -42,7 +43,7 @@ def scms_shipments(path):
     return dates - dates.min(), [line for _, line in shipments.values()]
 
 
-def compare(name, histories, first, every, least=10):
+def show_costs(name, histories, first, every, least=10):
     plain, ours = (sum(rolling(*each, first, every, kind, least) for each in histories) for kind in (False, True))
     rates = " | ".join(f"{sums[1] / sums[3]:.1%} ({sums[2] / sums[3]:.1%})" for sums in (plain, ours))
     print(f"| {name} | {ours[3]:,.0f} | {ours[0] / plain[0] - 1:+.1%} | {rates} |", flush=True)
@@ -52,16 +53,16 @@ def scms(path):
     dates, lines = scms_shipments(path)
     for header in SCMS_GROUPS:
         group = np.unique([line[header] for line in lines], return_inverse=True)[1]
-        compare(f"SCMS by {header.lower()}", [(dates, group)], 550, 182)
+        show_costs(f"SCMS by {header.lower()}", [(dates, group)], 550, 182)
 
 
 def costs():
-    compare("Steady, 5 groups of 600", [plant(seed, 5, 600) for seed in range(4)], 360, 180)
-    compare("Steady, 20 groups of 100", [plant(seed, 20, 100) for seed in range(4)], 360, 180)
-    compare("Steady, 40 groups of 16", [plant(seed, 40, 16) for seed in range(8)], 450, 450, least=3)
-    compare("Steady, 1 group of 60", [plant(seed, 1, 60) for seed in range(100)], 450, 450)
+    show_costs("Steady, 5 groups of 600", [plant(seed, 5, 600) for seed in range(4)], 360, 180)
+    show_costs("Steady, 20 groups of 100", [plant(seed, 20, 100) for seed in range(4)], 360, 180)
+    show_costs("Steady, 40 groups of 16", [plant(seed, 40, 16) for seed in range(8)], 450, 450, least=3)
+    show_costs("Steady, 1 group of 60", [plant(seed, 1, 60) for seed in range(100)], 450, 450)
     for pace, name in (("lumpy", "Steady, with rare long delays"), ("steps", "Sudden changes"), ("drift", "Drift")):
-        compare(f"{name}, 12 groups of 200", [plant(seed, 12, 200, pace) for seed in range(2)], 360, 90)
+        show_costs(f"{name}, 12 groups of 200", [plant(seed, 12, 200, pace) for seed in range(2)], 360, 90)
 
 
 def steady_orders(seed, count, days=600):
@@ -101,7 +102,7 @@ def false_verdicts(count, runs, current=(14, 30)):
             return made[len(made) - len(trials) :]
 
         dates = backtest.replanning_dates(known, 0.3)
-        test = backtest.compare(backtest.run(known, [study_of(known.log, current=current)], dates, planner))
+        test = compare(backtest.run(known, [study_of(known.log, current=current)], dates, planner))
         true = dict(zip(dates, (evaluate(TRUTH, plan.planned).cost for plan, _ in made), strict=False))
         ours = sum(true[period.replanned] * period.orders for period in test.periods) / test.orders
         saving = evaluate(TRUTH, current).cost - ours

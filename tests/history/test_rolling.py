@@ -9,6 +9,7 @@ from leadtime_xl.core.history.clock import DAY, Clock
 from leadtime_xl.core.history.knowledge import Knowledge, Method
 from leadtime_xl.core.history.log import Log, Route, Rows
 from leadtime_xl.core.history.orders import replay
+from leadtime_xl.core.history.verdict import compare
 from tests.benchmarks import forecasts
 from tests.history.made_up import log_of, plant, study_of
 
@@ -55,7 +56,7 @@ def test_an_open_order_is_late_once_it_is_due_and_not_counted_before():
     dates[[80, 85, 99], 2] = np.nan
     log = log_of(dates)
     known = Knowledge(log, Method(adaptive=False), 993 * DAY)
-    test = backtest.compare(backtest.run(known, [study_of(log, current=(3, 9))], backtest.replanning_dates(known, 0.3)))
+    test = compare(backtest.run(known, [study_of(log, current=(3, 9))], backtest.replanning_dates(known, 0.3)))
     assert test.orders == sum(period.orders for period in test.periods) == 29
     assert test.recommended.on_time == test.current.on_time == pytest.approx(27 / 29)
 
@@ -64,7 +65,7 @@ def test_the_usual_rules_give_a_verdict_without_a_current_plan():
     dates, _ = plant(1, 1, 1500)
     log = log_of(dates)
     known = Knowledge(log, Method(), 2000 * DAY)
-    test = backtest.compare(backtest.run(known, [study_of(log)], np.array([500.0 * DAY])))
+    test = compare(backtest.run(known, [study_of(log)], np.array([500.0 * DAY])))
     routing, later = study_of(log).routing(known)[0], np.diff(dates[dates[:, 0] >= 500]).T
     earlier = [np.diff(dates)[dates[:, stage + 1] < 500, stage] for stage in (0, 1)]
     for found, sds in ((test.mean, 0), (test.mean_plus_sd, 1)):

@@ -19,6 +19,7 @@ from leadtime_xl.core.history import backtest
 from leadtime_xl.core.history.assurance import assure
 from leadtime_xl.core.history.knowledge import counted
 from leadtime_xl.core.history.orders import orders_of
+from leadtime_xl.core.history.verdict import Backtest, compare
 
 _NOTABLE_SHARE = 0.05  # Of the total leadtime.
 
@@ -29,7 +30,7 @@ class Review:
     def __init__(self, past: Past, checks: Checks, tasks: Sequence[Task], solvers: Solvers) -> None:
         self._past, self._known, self._solvers = past, past.known, solvers
         self._tasks = [task for task in tasks if task.answer.plan]
-        self.backtest: backtest.Backtest | None = None
+        self.backtest: Backtest | None = None
         self.backtest_from: datetime | None = None
         for task in self._tasks:
             self._check(task, checks)
@@ -119,7 +120,7 @@ class Review:
         studies = [task.study for task in tasks]
         replays = backtest.run(self._known, studies, dates, partial(self._solvers.map, plans))
         for task, own in zip(tasks, replays, strict=True):
-            task.backtest = test = backtest.compare([own]) if own else None
+            task.backtest = test = compare([own]) if own else None
             if test and test.missed and test.recommended.on_time < test.recommended.forecast_on_time:
                 ours = test.recommended
                 message = (
@@ -128,7 +129,7 @@ class Review:
                 )
                 task.doubts.append(Doubt(message))
         if tested := [own for own in replays if own]:
-            self.backtest = backtest.compare(tested)
+            self.backtest = compare(tested)
         self.backtest_from = as_datetime(dates[0]) if self._past.log.is_dated else None
         if untested := len(replays) - len(tested):
             yield (

@@ -7,8 +7,8 @@ from statistics import fmean
 from leadtime_xl.batch.results import Findings
 from leadtime_xl.batch.routings.table import ASSUMPTION
 from leadtime_xl.core.history.assurance import Assurance
-from leadtime_xl.core.history.backtest import Replay
 from leadtime_xl.core.history.knowledge import counted
+from leadtime_xl.core.history.verdict import Replay
 
 _ROWS_NAMED = 3
 

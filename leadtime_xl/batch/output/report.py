@@ -14,8 +14,8 @@ from leadtime_xl.batch.output.grids import Field, Kind, backtest_fields, routing
 from leadtime_xl.batch.output.page import GREY, NAVY, RED, Page
 from leadtime_xl.batch.results import DOUBTS, Findings, RoutingResult
 from leadtime_xl.batch.tables.dates import as_datetime
-from leadtime_xl.core.history.backtest import Backtest
 from leadtime_xl.core.history.knowledge import counted
+from leadtime_xl.core.history.verdict import Backtest
 from leadtime_xl.files import UnusableError
 
 _MOST_BARS = 12

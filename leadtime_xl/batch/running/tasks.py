@@ -13,9 +13,10 @@ from leadtime_xl.batch.results import RoutingResult, StageResult
 from leadtime_xl.batch.routings.rows import Doubt, RoutingRows
 from leadtime_xl.batch.running.answers import Answer
 from leadtime_xl.core.history.assurance import Assurance
-from leadtime_xl.core.history.backtest import Backtest, Trial
+from leadtime_xl.core.history.backtest import Trial
 from leadtime_xl.core.history.knowledge import Estimate, Knowledge
 from leadtime_xl.core.history.study import Source, Study, Terms
+from leadtime_xl.core.history.verdict import Backtest
 
 
 @dataclass

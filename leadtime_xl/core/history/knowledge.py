@@ -11,11 +11,11 @@ from leadtime_xl.core.errors import InputError
 from leadtime_xl.core.history.estimation.curves import EDGES, Sample
 from leadtime_xl.core.history.estimation.estimator import Estimator, Forecasts, Settings
 from leadtime_xl.core.history.estimation.newcomers import given_open_orders, mixture
+from leadtime_xl.core.history.estimation.outliers import outliers
 from leadtime_xl.core.history.estimation.tabulation import has_moments, in_family, tabulated
 from leadtime_xl.core.history.estimation.tuning import tuned
 from leadtime_xl.core.history.fitting import fit
 from leadtime_xl.core.history.log import Log
-from leadtime_xl.core.history.outliers import outliers
 from leadtime_xl.core.history.timeline import Timeline
 from leadtime_xl.core.routing import Duration
 

@@ -11,6 +11,7 @@ from leadtime_xl.core.history.assurance import assure
 from leadtime_xl.core.history.clock import DAY
 from leadtime_xl.core.history.knowledge import Knowledge, counted
 from leadtime_xl.core.history.study import Study
+from leadtime_xl.core.history.verdict import TODAY, compare
 from leadtime_xl.core.plan import Plan
 from leadtime_xl.udfs.declaration import Cell
 from leadtime_xl.udfs.history.dates import SERIAL_OF_1970
@@ -84,7 +85,7 @@ def backtest_table(known: Knowledge, study: Study, replaying: bool) -> Table:
     ):
         verdict = "No backtest: too few orders have been through every stage."
     elif replaying and replays:
-        test = backtest.compare([replays])
+        test = compare([replays])
         totals = [plan.total, sum(study.current or ()), *backtest.usual_rules(study, known).sum(axis=1).tolist()]
         results = test.recommended, test.current, test.mean, test.mean_plus_sd
         for row, replay, total in zip(rules, results, totals, strict=True):
@@ -93,7 +94,7 @@ def backtest_table(known: Knowledge, study: Study, replaying: bool) -> Table:
                 row += [test.orders, forecast, replay.on_time, replay.cost, total]
         for period in test.periods:
             own = replays.replanned == period.replanned
-            today = float(replays.on_time[backtest.TODAY, own].mean()) if test.current else ""
+            today = float(replays.on_time[TODAY, own].mean()) if test.current else ""
             periods.append(
                 [period.replanned // DAY + SERIAL_OF_1970, period.orders, period.forecast, period.on_time, today]
             )
