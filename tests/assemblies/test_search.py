@@ -130,3 +130,11 @@ def test_a_thousand_stages_agree_with_simulation():
     for figure, batch in [(best.cost, played["cost"]), (best.on_time, played["on_time"][-1])]:
         assert abs(figure - batch.mean()) < 4 * batch.std() / batches**0.5
     assert best.on_time >= 0.9
+
+
+@pytest.mark.parametrize("fraction", [0, np.pi / 10])
+def test_a_plan_that_reaches_its_target_exactly_is_allowed(fraction):
+    times = np.arange(1, 21) - fraction
+    routing = assembly_of([("observed", *times), ("fixed", 1), ("fixed", 2)], [1, 0.01, 2], [0] * 3, [3, 3, None])
+    best = solve(routing, increment=1, on_time=0.9)
+    assert (best.total, best.on_time) == (20, 0.9)

@@ -10,7 +10,7 @@ from leadtime_xl.core.assemblies.mesh import Estimate, Mesh
 from leadtime_xl.core.assemblies.network import Network
 from leadtime_xl.core.assemblies.rules import NEVER_LATE, Rules
 from leadtime_xl.core.assemblies.smooth import TIGHTEST, Smooth
-from leadtime_xl.core.assemblies.steps import Steps
+from leadtime_xl.core.assemblies.steps import SMALL, Steps
 from leadtime_xl.core.constraints import Constraints
 from leadtime_xl.core.durations.discrete import Discrete
 from leadtime_xl.core.durations.laws import Array
@@ -23,6 +23,8 @@ ROUGH, FINE = 0.1, 4e-3
 """How near a descent goes to the optimum, in spreads."""
 NEAR_ENOUGH = 0.01
 """As a share of a product's best chance of being late. It leaves about 1e-5 of the cost."""
+ALLOWANCES = (0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
+"""Shares by which the mesh may overstate the chance of being late, if it blurs a few exact values."""
 MOST_CORRECTIONS = 3
 """Of a plan, for the difference between the mesh and the full calculation."""
 
@@ -127,7 +129,7 @@ def _in_steps(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:
         doubt = (steps.estimate.late - (1 - outcome.on_time)) * (rules.targets > 0)
         if (outcome.on_time >= rules.targets).all() and (rules.risks + doubt <= steps.risks + 1e-9).all():
             break
-        steps.risks, before = rules.risks + doubt + 1e-12, steps.estimate
+        steps.risks, before = rules.risks + doubt + 1e-10, steps.estimate
         steps.descend(1.0, wide=steps.exact)
         if steps.estimate is before:
             break
@@ -135,10 +137,26 @@ def _in_steps(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:
         if (trial.on_time < rules.targets).any() and (outcome.on_time >= rules.targets).all():
             break
         outcome = trial
+    if rules.targets.any() and len(plan) <= SMALL and steps.blurred:
+        outcome = _just_on_target(steps, outcome)
     if complete and rules.targets.any() and rules.network.convex:
-        steps.risks, before = np.ones(len(plan)), steps.estimate
-        complete = steps.descend(1.0, wide=True) and np.array_equal(steps.estimate.plan, before.plan)
+        steps.risks = np.ones(len(plan))
+        complete = steps.descend(1.0, wide=True) and np.allclose(steps.estimate.plan, outcome.plan, 1e-12, 0)
     return outcome, complete and bool((outcome.on_time >= rules.targets).all())
+
+
+def _just_on_target(steps: Steps, outcome: Outcome) -> Outcome:
+    """36 observations in 40 reach 90% exactly, which a mesh that blurs them denies. So allow more, and then less."""
+    rules = steps.rules
+    steps.risks = np.ones(len(outcome.plan))
+    for allowance in ALLOWANCES:
+        steps.risks = np.minimum(steps.risks, rules.risks * (1 + allowance))
+        steps.descend(1.0, wide=steps.exact)
+        trial = _outcome(rules, steps.estimate.plan)
+        if not (short := trial.on_time < rules.targets).any():
+            return trial if trial.cost < outcome.cost or (outcome.on_time < rules.targets).any() else outcome
+        steps.risks[short] = steps.estimate.late[short] - 1e-9
+    return outcome
 
 
 def _on_target(rules: Rules, outcome: Outcome) -> Outcome:

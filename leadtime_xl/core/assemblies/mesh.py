@@ -248,7 +248,7 @@ def _nodes(
         )
         if len(nodes) + len(twice) <= most or per_octave == 2:
             return width, np.sort(np.array([*nodes, *twice], dtype=float)), False
-        density *= 0.9
+        density *= min(most / (len(nodes) + len(twice)), 0.95)
 
 
 def _octaves(per_octave: int, bulk: float, end: float, in_tail: int) -> list[int]:

@@ -16,6 +16,9 @@ NODES, NODES_IF_SMALL, SMALL = 96, 160, 9
 """Only a near tie can be decided wrongly, and one stage's share of the cost falls as the network grows."""
 FINEST_STEP = 1 / 256
 """In spreads. An unrounded plan comes this near to a corner that is not a value of the stage's own duration."""
+LIKELY = 1e-3
+ROUNDING = 1e-6
+"""Of the mesh, as a share of a chance. A plan that reaches its target exactly must not be turned down."""
 WORTH_A_ROUND = 2e-5
 """Off the grid, a step size is left when a round saves less than this share of the cost."""
 BREADTH, BREADTH_FOR_TARGETS, BREADTH_IN_ALL = 24, 64, 4_000
@@ -34,12 +37,12 @@ class Steps:
         self.rules, self.network, self.charges = rules, rules.network, charges
         network, gridded = rules.network, rules.increments > 0
         self.lower, self.upper = rules.on_grid(rules.enough_below(), np.floor), rules.on_grid(rules.enough(), np.ceil)
-        self.risks = rules.risks + 1e-12
+        self.risks = rules.risks * (1 + ROUNDING) + 1e-10
         self._visits = 0
 
         values = [*(law.values for law in network.discrete), rules.increments, rules.shortest]
         unit = common_unit(np.concatenate([*values, rules.limits[rules.limits < math.inf]])) or 0.0
-        unit = unit if unit < math.inf else 0.0
+        self._unit = unit = unit if unit < math.inf else 0.0
         finest = FINEST_STEP * min(network.spreads[network.spreads > 0], default=network.means.max() or 1.0)
         # The cost of discrete durations is linear between multiples of their unit, so it is least at one.
         whole = network.all_discrete and unit >= finest
@@ -54,6 +57,12 @@ class Steps:
         self.estimate = Estimate(
             Mesh(network, plan, rules.least_risk, nodes, unit, smooth=False, sharp=bool(rules.targets.any())), plan
         )
+
+    @property
+    def blurred(self) -> bool:
+        """Whether likely values of a duration can fall between the mesh's nodes."""
+        lumpy = any(law.sd and law.masses.max() > LIKELY for law in self.network.discrete)
+        return lumpy and self._unit < self.estimate.mesh.width
 
     def run(self) -> bool:
         """Returns whether every plan within a step of the last was priced, and none is cheaper."""
