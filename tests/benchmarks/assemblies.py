@@ -82,10 +82,10 @@ def linear(count="15"):
         "| Stages | Holding costs | Linear program | Ours | Times faster | Its excess cost |\n|--:|---|--:|--:|--:|--:|"
     )
     for name, added in ("Add up", 0), ("Add value", 1):
-        rows = []
-        for seed in range(1000, 1005 if int(count) < 50 else 1001):
-            routing = tree(seed + 10 * added, int(count), added=added)
-            (ours, best), (theirs, planned) = timed(solve, routing), timed(linear_program, routing)
+        rows, seeds = [], range(1000, 1005 if int(count) < 50 else 1001)
+        trees = [tree(seed + 10 * added, int(count), added=added) for seed in seeds]
+        for routing, (ours, best) in zip(trees, [timed(solve, routing) for routing in trees], strict=True):
+            theirs, planned = timed(linear_program, routing)
             rows.append((theirs, ours, theirs / ours, evaluate(routing, planned).cost / best.cost - 1))
             assert rows[-1][-1] >= 0
         print(

@@ -23,8 +23,6 @@ ROUGH, FINE = 0.1, 4e-3
 """How near a descent goes to the optimum, in spreads."""
 NEAR_ENOUGH = 0.01
 """As a share of a product's best chance of being late. It leaves about 1e-5 of the cost."""
-ALLOWANCES = (0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
-"""Shares by which the mesh may overstate the chance of being late, if it blurs a few exact values."""
 MOST_CORRECTIONS = 3
 """Of a plan, for the difference between the mesh and the full calculation."""
 
@@ -137,25 +135,22 @@ def _in_steps(smooth: Smooth, plan: Array) -> tuple[Outcome, bool]:
         if (trial.on_time < rules.targets).any() and (outcome.on_time >= rules.targets).all():
             break
         outcome = trial
-    if rules.targets.any() and len(plan) <= SMALL and steps.blurred:
-        outcome = _just_on_target(steps, outcome)
+    if steps.blur:
+        return _checked_closely(steps, outcome) if steps.exact and len(plan) <= SMALL else outcome, False
     if complete and rules.targets.any() and rules.network.convex:
         steps.risks = np.ones(len(plan))
         complete = steps.descend(1.0, wide=True) and np.allclose(steps.estimate.plan, outcome.plan, 1e-12, 0)
     return outcome, complete and bool((outcome.on_time >= rules.targets).all())
 
 
-def _just_on_target(steps: Steps, outcome: Outcome) -> Outcome:
-    """36 observations in 40 reach 90% exactly, which a mesh that blurs them denies. So allow more, and then less."""
-    rules = steps.rules
-    steps.risks = np.ones(len(outcome.plan))
-    for allowance in ALLOWANCES:
-        steps.risks = np.minimum(steps.risks, rules.risks * (1 + allowance))
-        steps.descend(1.0, wide=steps.exact)
-        trial = _outcome(rules, steps.estimate.plan)
-        if not (short := trial.on_time < rules.targets).any():
-            return trial if trial.cost < outcome.cost or (outcome.on_time < rules.targets).any() else outcome
-        steps.risks[short] = steps.estimate.late[short] - 1e-9
+def _checked_closely(steps: Steps, outcome: Outcome) -> Outcome:
+    """Price in full the plans that the mesh may have wrongly turned down, as it blurs the values of a duration."""
+    for _ in range(MOST_CORRECTIONS):
+        trials = [outcome, *(_outcome(steps.rules, plan) for plan in steps.rivals(outcome.plan))]
+        best = min(trials, key=lambda trial: ((trial.on_time < steps.rules.targets).any(), trial.cost))
+        if best is outcome:
+            break
+        outcome = best
     return outcome
 
 

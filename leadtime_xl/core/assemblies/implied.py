@@ -50,6 +50,7 @@ def implied_for_assembly(routing: Routing, plan: Array, increment: float, bound:
         NODES,
         unit if ranged and 0 < unit < math.inf else step,
         smooth=False,
+        step=step,
     )
     estimate = Estimate(mesh, plan)
     if (bound and ranged) or ((ranged or network.discrete) and len(plan) <= MOST_STAGES_FOR_REGION):

@@ -77,7 +77,7 @@ def _table(law: Law, smooth: bool) -> Table:
 
 
 class Mesh:
-    """Made for plans near `plan`, whose products are late with a chance of `risk` or more.
+    """Made for plans within a few of `step` from `plan`, whose products are late with a chance of `risk` or more.
 
     Multiples of `unit`, if it is not 0, are nodes, so that such values stay exact. `smooth` rounds off the corners
     of the cost. `sharp` spends more nodes to tell lateness of exactly such a value from lateness near it.
@@ -92,9 +92,10 @@ class Mesh:
         unit: float,
         smooth: bool,
         sharp: bool = False,
+        step: float = 0.0,
     ) -> None:
         self.network = network
-        width, nodes, exact = _nodes(network, plan, risk, most_nodes, unit, sharp)
+        width, nodes, self.exact = _nodes(network, plan, risk, most_nodes, unit, sharp, step)
         nodes = np.append(nodes, nodes[-1])
         self.width, self.widths = width, width * np.diff(nodes)
         self._points = np.flatnonzero(self.widths == 0)
@@ -105,7 +106,7 @@ class Mesh:
         # Each entry of a matrix is the mean chance that the duration exceeds a stretch, whose ends recur.
         # For a cell of no width, the mass at a node is taken to be spread around it.
         edges = np.concatenate([[-1.0], (nodes[1:] + nodes[:-1]) / 2, [nodes[-1] + 1]])
-        left, right = (nodes - 1, nodes) if exact else (edges[:-1], edges[1:])
+        left, right = (nodes - 1, nodes) if self.exact else (edges[:-1], edges[1:])
         starts, ends = nodes[:-1] - nodes[:, np.newaxis], nodes[1:] - nodes[:, np.newaxis]
         starts[:, self._points] = points - right[:, np.newaxis]
         ends[:, self._points] = points - left[:, np.newaxis]
@@ -213,7 +214,7 @@ def advance(prompt: Array, matrix: Array) -> Array:
 
 
 def _nodes(
-    network: Network, plan: Array, risk: float, most: int, unit: float, sharp: bool
+    network: Network, plan: Array, risk: float, most: int, unit: float, sharp: bool, step: float
 ) -> tuple[float, Array, bool]:
     """The least width, the nodes in such widths, and whether every value that lateness takes is one of them."""
     laws, spreads = network.laws, network.spreads
@@ -227,7 +228,7 @@ def _nodes(
 
     if unit and network.all_discrete:
         tails = np.array([law.quantile(1 - max(risk * 1e-7, 1e-14)) for law in laws]) - network.means
-        whole = math.ceil(network.reach(plan, tails + unit).max() / unit) + 4
+        whole = math.ceil((network.reach(plan, tails + unit).max() + 4 * max(step, unit)) / unit)
         whole = max(whole, min(math.ceil(end / unit), most // 2))
         if whole <= 2 * most:
             return unit, np.array([0.0, *_octaves(math.ceil(whole / 2), whole, end / unit, 1)]), True

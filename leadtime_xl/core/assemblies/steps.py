@@ -16,7 +16,10 @@ NODES, NODES_IF_SMALL, SMALL = 96, 160, 9
 """Only a near tie can be decided wrongly, and one stage's share of the cost falls as the network grows."""
 FINEST_STEP = 1 / 256
 """In spreads. An unrounded plan comes this near to a corner that is not a value of the stage's own duration."""
-LIKELY = 1e-3
+UNITS_ON_NODES = 8
+"""With no more units than this to a spread, every likely multiple of the unit is a node."""
+BLURRED_COST, MOST_RIVALS = 0.05, 8
+"""The share of the cost that the mesh can be out by, for each unit of its blur; and the plans checked for that."""
 ROUNDING = 1e-6
 """Of the mesh, as a share of a chance. A plan that reaches its target exactly must not be turned down."""
 WORTH_A_ROUND = 2e-5
@@ -55,14 +58,42 @@ class Steps:
         plan = rules.within_limits(np.clip(rules.on_grid(plan), self.lower, self.upper), self.lower)
         nodes = NODES_IF_SMALL if len(network) <= SMALL else NODES
         self.estimate = Estimate(
-            Mesh(network, plan, rules.least_risk, nodes, unit, smooth=False, sharp=bool(rules.targets.any())), plan
+            Mesh(
+                network,
+                plan,
+                rules.least_risk,
+                nodes,
+                unit,
+                smooth=False,
+                sharp=bool(rules.targets.any()),
+                step=self.steps.max(),
+            ),
+            plan,
         )
 
     @property
-    def blurred(self) -> bool:
-        """Whether likely values of a duration can fall between the mesh's nodes."""
-        lumpy = any(law.sd and law.masses.max() > LIKELY for law in self.network.discrete)
-        return lumpy and self._unit < self.estimate.mesh.width
+    def blur(self) -> float:
+        """The chance of the likeliest value of a duration, if such values can fall between the mesh's nodes."""
+        likeliest = max((law.masses.max() for law in self.network.discrete if law.sd), default=0.0)
+        on_nodes = self.estimate.mesh.exact or UNITS_ON_NODES * self._unit >= self.network.spreads.max()
+        return 0.0 if on_nodes else float(likeliest)
+
+    def rivals(self, plan: Array) -> list[Array]:
+        """The few plans that move one leadtime or one date, and that could be better but for the `blur`."""
+        mesh, singles = self.estimate.mesh, np.diag(self.steps)
+        moves = [
+            *singles,
+            *(singles[stage] - singles[fed].sum(axis=0) for stage, fed in enumerate(self.network.feeders) if fed),
+        ]
+        plans = (plan + sign * move for move in moves for sign in (1, -1))
+        allowed = (self.rules.within_limits(np.clip(each, self.lower, self.upper), self.lower) for each in plans)
+        dearest = Estimate(mesh, plan).cost * (1 + BLURRED_COST * self.blur)
+        near = sorted((Estimate(mesh, each) for each in allowed if (each != plan).any()), key=lambda each: each.cost)
+        return [
+            each.plan
+            for each in near
+            if each.cost < dearest and (each.late < self.risks + np.minimum(self.blur, self.risks / 2)).all()
+        ][:MOST_RIVALS]
 
     def run(self) -> bool:
         """Returns whether every plan within a step of the last was priced, and none is cheaper."""
