@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 from dataclasses import replace
@@ -138,3 +139,14 @@ def test_a_plan_that_reaches_its_target_exactly_is_allowed(fraction):
     routing = assembly_of([("observed", *times), ("fixed", 1), ("fixed", 2)], [1, 0.01, 2], [0] * 3, [3, 3, None])
     best = solve(routing, increment=1, on_time=0.9)
     assert (best.total, best.on_time) == (20, 0.9)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 40))
+def test_no_neighbour_is_cheaper_with_a_few_fractional_observations(seed):
+    rng = np.random.default_rng(seed)
+    routing = random_assembly(rng, 3, lambda rng: ("observed", *rng.gamma(4, 1, rng.choice([2, 4, 10])).round(2)))
+    routing, target = Routing(routing.stages, [3, 3, None]), rng.choice([0, 0.8, 0.9])
+    best = solve(routing, increment=1, on_time=target)
+    for move in itertools.product([-1, 0, 1], repeat=3):
+        exact = oracles.exact_figures(routing, np.maximum(np.add(best.planned, move), 0))
+        assert exact["on_time"][-1] < target - 1e-12 or best.cost <= exact["cost"] * (1 + 1e-9)
