@@ -4,6 +4,7 @@ import os
 from concurrent.futures import Executor
 from pathlib import Path
 
+from leadtime_xl.batch.bom.joining import Joining
 from leadtime_xl.batch.history.account import Account
 from leadtime_xl.batch.history.checks import Checks
 from leadtime_xl.batch.history.columns import open_history
@@ -12,7 +13,6 @@ from leadtime_xl.batch.history.past import Past
 from leadtime_xl.batch.history.records import History
 from leadtime_xl.batch.history.review import Review
 from leadtime_xl.batch.history.usual_stages import usual_routings
-from leadtime_xl.batch.joining import Joining
 from leadtime_xl.batch.notes import check_options, columns_used, file_notes
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.plant_plan import PlantPlan

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,9 @@ class History:
         self.reason = np.zeros(len(self.stage), np.int8)
         self._leave_out_rows()
         self.times = Times(table, self._sources, options, self.reason, self.order)
+        del self._identity
+        for column in table.columns:  # From here on their cells are seldom read.
+            column.compact()
 
     def leave_out(self, records: np.ndarray, reason: Reason) -> None:
         leave_out(self.reason, records, reason)
@@ -55,10 +59,16 @@ class History:
         return int(self.table.numbers[record % len(self.table)])
 
     def order_name(self, record: int) -> str:
-        if "order" not in self.table.known:
-            return ""
-        names, codes = self._identity.names(self.table.known["order"])
-        return names[codes[record % len(self.table)]]
+        """As on the first of its order's rows, which may be the only one that names it."""
+        column = self.table.known.get("order")
+        row = record if self.order[record] < 0 else self._first_records[self.order[record]]
+        return as_name(column[row % len(self.table)]) if column else ""
+
+    @cached_property
+    def _first_records(self) -> np.ndarray:
+        first = np.full(self.order.max() + 2, len(self.order))
+        np.minimum.at(first, self.order, np.arange(len(self.order)))
+        return first
 
     def as_recorded(self, record: int) -> str:
         number, row = divmod(record, len(self.table))

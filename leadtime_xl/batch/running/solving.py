@@ -43,7 +43,7 @@ class Solvers:
         task, executor = partial(work_through, work), self._executor
         with self._guarded():
             futures = [executor.submit(task, chunk) for chunk in chunks] if executor else []
-            self._submitted += futures
+            self._submitted = [future for future in self._submitted if not future.done()] + futures
         return self._collected(map(_result, futures) if executor else map(task, chunks), places)
 
     def _collected(self, chunks: Iterable[list[_Found]], places: list[int]) -> Iterator[_Found]:

@@ -46,6 +46,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. 年]) ?(\d\d?) ?[-/. 月] ?(\d{1,4})[.日]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _YEAR_FIRST = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_STAMP = re.compile(r"20\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?", re.ASCII).fullmatch
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]{3,})")
 _BARE_TIME = re.compile(r"\d{1,6}(?:[.,]\d+)?", re.ASCII)
@@ -191,8 +192,21 @@ def _may_start_with_the_year(days: np.ndarray, order: str | None) -> bool:
 
 def _read_column(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each distinct cell: its day under each of DATE_ORDERS, its time of day, and its zone."""
+    cells = column.cells
+    is_stamp = np.fromiter((type(cell) is str and bool(_STAMP(cell)) for cell in cells), bool, len(cells))
+    try:  # A million distinct time stamps are nearly always in this one layout, which numpy reads much faster.
+        stamps = np.array([*itertools.compress(cells, is_stamp.tolist())], "datetime64[s]").astype(float)
+    except ValueError:
+        return _read_cells(cells)
+    days, times, zones = np.empty((3, len(cells))), np.empty(len(cells)), np.full(len(cells), np.nan)
+    days[:, is_stamp], times[is_stamp] = np.divmod(stamps, DAY)
+    days[:, ~is_stamp], times[~is_stamp], zones[~is_stamp] = _read_cells([cells[i] for i in np.flatnonzero(~is_stamp)])
+    return days, times, zones
+
+
+def _read_cells(cells: Sequence[Cell]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     days, clocks = [], []
-    for cell in column.cells:
+    for cell in cells:
         text = cell if isinstance(cell, str) and cell.isascii() else as_name(cell)
         colon = text.find(":")
         if colon < 0 and len(text) >= len("20270331083000"):

@@ -19,6 +19,7 @@ from leadtime_xl.batch.tables.headers import Wanted, find_header, header_key, is
 from leadtime_xl.core.names import name_key
 from leadtime_xl.files import UnusableError
 
+_MANY_CELLS = 100_000
 _CHUNK_ROWS = 500  # Few enough to be gone before the garbage collector's slow passes see them.
 
 
@@ -40,6 +41,11 @@ class Column:
     @cached_property
     def blank(self) -> np.ndarray:
         return self.map(_is_blank, bool)
+
+    def compact(self) -> None:
+        """Keep many distinct texts in a third of the memory, at the price of slower reading."""
+        if len(self.cells) > _MANY_CELLS and all(type(cell) is str for cell in self.cells):
+            object.__setattr__(self, "cells", np.array(self.cells, np.dtypes.StringDType()))
 
     def agrees_with(self, other: "Column") -> bool:
         return self.cells == other.cells and np.array_equal(self.codes, other.codes)

@@ -39,6 +39,7 @@ class Trial(NamedTuple):
         return None
 
 
+_Round = Iterable[tuple[tuple["_Subject", "_Case"], tuple[Plan, Plan | None] | None]]
 Planner = Callable[[list[Trial]], Iterable[tuple[Plan, Plan | None] | None]]
 
 
@@ -71,17 +72,26 @@ def run(
 ) -> list[Replays | None]:
     """For each study, its replayed orders. `planner` may share the solving out among processes."""
     subjects = [_Subject(known, study) for study in studies]
-    rounds = []
-    for moment, end in zip(dates.tolist(), [*dates[1:], np.inf], strict=False):
+    parts: dict[_Subject, list[Replays]] = {subject: [] for subject in subjects}
+
+    def begin(moment: float, end: float) -> _Round:
         then = known_before(known, moment)
         cases = [(subject, case) for subject in subjects if (case := subject.case(then, moment, end))]
         trials = [case.trial for _, case in cases]
-        rounds.append((cases, planner(trials) if planner else map(Trial.plans, trials)))
-    parts: dict[_Subject, list[Replays]] = {subject: [] for subject in subjects}
-    for cases, answers in rounds:  # A planner may have been at work on them meanwhile.
-        for (subject, case), plans in zip(cases, answers, strict=True):
+        return zip(cases, planner(trials) if planner else map(Trial.plans, trials), strict=True)
+
+    def finish(planned: _Round) -> None:
+        for (subject, case), plans in planned:
             if plans:
                 parts[subject].append(subject.replays(case, plans))
+
+    # Each round is prepared while the planner may still be at work on the one before.
+    under_way: _Round = ()
+    for moment, end in zip(dates.tolist(), [*dates[1:], np.inf], strict=False):
+        following = begin(moment, end)
+        finish(under_way)
+        under_way = following
+    finish(under_way)
     found = [joined(each) if each else None for each in parts.values()]
     return [each if each is not None and len(each.began) else None for each in found]
 

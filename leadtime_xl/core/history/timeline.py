@@ -58,6 +58,7 @@ class Timeline:
             self.visits = self._as_given(log.rows.duration)
         else:
             self.visits = self._with_waiting_orders(self._as_they_flowed())
+        del self._rows, self._listed, self._start, self._finish  # They are large, and have done their work.
 
     def _as_given(self, duration: Array) -> Visits:
         log, rows = self._log, self._listed

@@ -1,6 +1,7 @@
 """From a forecast's curve to a Duration that the solver prices exactly and quickly."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,10 @@ TAIL, TAIL_VALUES = 0.005, 16
 _ONE_SD = np.array([0.16, 0.84])
 
 
+_shared = lru_cache(maxsize=1 << 16)(float)
+"""The same object for the same number. A plant's thousands of tables then take a fifth of the memory."""
+
+
 def tabulated(durations: Array, below: Array, resolution: float) -> Duration:
     """`below` is the chance of taking less than each of the rising `durations`. `resolution` is the data's, or 0."""
     chances = [NEGLIGIBLE, *_ONE_SD, 1 - TAIL, 1 - NEGLIGIBLE]
@@ -33,7 +38,11 @@ def tabulated(durations: Array, below: Array, resolution: float) -> Duration:
     values = step * np.unique(np.append(body, np.round(np.linspace(tail, most, TAIL_VALUES) / step)))
     masses = np.diff(np.interp((values[:-1] + values[1:]) / 2, durations, below), prepend=0.0, append=1.0).round(6)
     pairs = np.column_stack([values, masses])[masses > 0]
-    return Duration("discrete", *pairs.ravel().tolist()) if len(pairs) > 1 else Duration("fixed", float(pairs[0, 0]))
+    return (
+        Duration("discrete", *map(_shared, pairs.ravel().tolist()))
+        if len(pairs) > 1
+        else Duration("fixed", float(pairs[0, 0]))
+    )
 
 
 def has_moments(family: str) -> bool:
