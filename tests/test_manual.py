@@ -33,6 +33,7 @@ def project_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("block", [block for block in blocks("sh") if "pytest" not in block.values[0]])
+@pytest.mark.slow
 def test_commands(block, project_folder, capsys):
     commands = re.findall(r"(?:leadtime-xl|python -m leadtime_xl) ([^&\n]+)", block)
     assert commands
@@ -42,6 +43,7 @@ def test_commands(block, project_folder, capsys):
 
 
 @pytest.mark.parametrize("block", blocks("python"))
+@pytest.mark.slow
 def test_python(block, project_folder):
     (project_folder / "example.py").write_text(block, encoding="utf-8")
     run = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, check=False)

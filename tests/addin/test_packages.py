@@ -70,6 +70,7 @@ def test_the_checker_notices_a_slip(xlam, part, old, new):
     assert faults(package.to_bytes())
 
 
+@pytest.mark.slow
 def test_builds_are_the_same_in_another_process_and_time_zone():
     code = """
 import hashlib

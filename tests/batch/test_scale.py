@@ -48,6 +48,7 @@ def test_identical_routings_are_solved_once_on_the_given_executor(write):
     assert planned(result) == planned(plan(path))
 
 
+@pytest.mark.slow
 def test_fresh_processes_give_the_same_result_with_one_thread_each(write, monkeypatch):
     monkeypatch.setattr(all_cores, "_SECONDS_ALONE", 0)
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
@@ -71,6 +72,7 @@ def test_a_crash_in_the_solver_fails_only_its_routing(write, monkeypatch):
 
 
 @pytest.mark.skipif(not children_of(os.getpid()).exists(), reason="finds the workers through /proc")
+@pytest.mark.slow
 def test_ctrl_c_stops_the_workers_quietly_and_writes_nothing(write, tmp_path):
     path = write(plant(4 + number / 1000 for number in range(10_000)))
     command = [sys.executable, "-m", "leadtime_xl", "plan", path, "--jobs", "2", "-o", tmp_path / "out.csv"]

@@ -154,6 +154,7 @@ def test_both_searches_over_sets_of_dates_agree_with_listing_them(seed, monkeypa
 
 
 @pytest.mark.parametrize(("count", "share"), [(50, 0.02), (200, 2)])
+@pytest.mark.slow
 def test_long_convex_routings_are_proven(count, share):
     rng = np.random.default_rng(count)
     routing = convex_routing(rng, count, share)

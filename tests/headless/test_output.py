@@ -86,6 +86,7 @@ def test_a_spill_is_declared_beside_an_in_cell_picture(other_peoples):
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is absent")
+@pytest.mark.slow
 def test_libreoffice_opens_the_output(tmp_path):
     calculation = calculate(scripted({"F2": f"={CALL}", "G2": "=SUM(F2#)"}))
     calculation.save(tmp_path / "formulas.xlsx")

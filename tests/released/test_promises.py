@@ -40,7 +40,9 @@ def test_every_name_argument_and_flag_is_still_there():
         assert set(now[name]["named"]) >= set(then["named"]), name
 
 
-@pytest.mark.parametrize("case", THEN["workbooks"])
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.slow] * ("history" in case)) for case in THEN["workbooks"]]
+)
 def test_a_stored_template_gives_the_same_results(case):
     now = observe.as_json(observe.workbook(FOLDER, case))
     assert [name for name, then in THEN["workbooks"][case].items() if not same(now[name], then)] == []

@@ -247,6 +247,7 @@ def test_one_bad_cell_gives_one_message_and_no_numbers(inputs, message):
         1,
     ),
 )
+@pytest.mark.slow
 def test_a_fault_in_one_part_leaves_the_plan_standing(inputs, message, spoilt):
     book = changed("routing", inputs)
     assert message in book.value("leadtime_status")

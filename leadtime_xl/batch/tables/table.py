@@ -203,6 +203,10 @@ def _fill(table: Table, rows: Iterator[Sequence[Cell]], first: int, kept: Sequen
         for index in kept:
             codes[index].extend(map(distinct[index].__getitem__, by_column[index]))
     columns = {i: Column(table.headers[i], list(distinct.pop(i)), np.array(codes.pop(i), np.int32)) for i in kept}
+    for column in columns.values():
+        # A few names strewn among a million time stamps would keep all their memory in use, after `compact`.
+        if len(column.cells) <= _MANY_CELLS < len(table):
+            column.cells[:] = [(cell + " ")[:-1] if isinstance(cell, str) else cell for cell in column.cells]
     table.columns = [column for column in columns.values() if column.header or not column.blank.all()]
     return columns
 
