@@ -224,7 +224,7 @@ def test_a_plan_that_the_orders_contradict_says_so_first(run, tmp_path):
 def test_stages_after_the_last_listed_one_are_pointed_out(run):
     result = run(HEADER, PLAIN, "stage,holding,penalty\nCut,1,9")
     assert learned(result) == EXPECTED[:1]
-    assert 'after their last listed stage, most often to "Ship"' in messages(result, "warning")[0]
+    assert 'after the last listed stage, most often to "Ship"' in messages(result, "warning")[0]
 
 
 def test_a_first_answer_needs_no_table_and_writes_one_that_gives_the_same_plan(write, tmp_path, capsys):

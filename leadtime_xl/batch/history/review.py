@@ -32,6 +32,7 @@ class Review:
         self._tasks = [task for task in tasks if task.answer.plan]
         self.backtest: Backtest | None = None
         self.backtest_from: datetime | None = None
+        self._began: list[np.ndarray] = []
         for task in self._tasks:
             self._check(task, checks)
         if past.known.method.adaptive:
@@ -44,6 +45,7 @@ class Review:
         task.doubts += checks.doubts(task.routing, task.study.series, task.estimates, orders)
         if task.is_joined:  # Its orders are not its products', and it is not planned alone.
             return
+        self._began.append(orders.began)
         task.assurance = sure = assure(self._known, task.study, plan, orders)
         if sure.contradicted:
             cure = "Check that the routing lists all the stages, and whether they have become faster."
@@ -97,6 +99,7 @@ class Review:
             return
         last = np.full(log.order.max() + 1, -np.inf)
         np.maximum.at(last, visits.order, np.nan_to_num(visits.finish, nan=np.inf))
+        last[~np.isin(np.arange(len(last)), visits.order[log.next_of[visits.series] < 0])] = np.nan
         beyond = np.flatnonzero((log.series < 0) & np.isfinite(last)[log.order] & (log.finish > last[log.order]))
         extra = np.zeros(len(last))
         np.maximum.at(extra, log.order[beyond], log.clocks[0].between(last[log.order[beyond]], log.finish[beyond]))
@@ -106,7 +109,7 @@ class Review:
         ):
             usual = history.stage_names[np.bincount(history.stage[beyond]).argmax()]
             history.table.warnings.append(
-                f'{counted(orders, "order")} went on after their last listed stage, most often to "{usual}", for a '
+                f'{counted(orders, "order")} went on after the last listed stage, most often to "{usual}", for a '
                 f"median of {np.median(extra[extra > 0]):,.3g} more. If the customer waits for that, add it as a stage."
             )
 
@@ -130,6 +133,12 @@ class Review:
                 task.doubts.append(Doubt(message))
         if tested := [own for own in replays if own]:
             self.backtest = compare(tested)
+            later = sum(int((began >= dates[0]).sum()) for began in self._began)
+            if (passed_over := later - sum(len(own.began) for own in tested)) > MANY * later:
+                yield (
+                    f"The backtest passes over {passed_over:,} of {later:,} later orders, which are not yet due under "
+                    "its longest plan, or had too little history before them."
+                )
         self.backtest_from = as_datetime(dates[0]) if self._past.log.is_dated else None
         if untested := len(replays) - len(tested):
             yield (
