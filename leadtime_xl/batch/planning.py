@@ -51,6 +51,8 @@ def plan(
     records = History(orders, options, group_by) if orders else None
     table = given or usual_routings(records, options.on_time)  # type: ignore[arg-type]
     calendar = _calendar(options, table, records)
+    if calendar.working and options.unit in ("hours", "minutes") and not options.working_hours:
+        table.notes.append("A working day counts all 24 hours. For shorter ones, give --working-hours 8 or the like.")
     routing_table = RoutingTable(table, options, calendar)
     past = Past(routing_table, records, group_by, options, calendar) if records else None
     listed = past.routings if past else routing_table.routings

@@ -96,6 +96,10 @@ def test_start_dates(run, number, arguments, starts):
     assert found == [*map(datetime.fromisoformat, starts)]
 
 
+def test_working_days_of_24_hours_are_pointed_out(run):
+    assert "--working-hours 8" in messages(run(20, "shift.csv --unit hours --working-days"), "note")[0]
+
+
 def test_unsorted_operation_numbers_get_a_warning_whose_cure_works(run):
     (warning,) = messages(run(18, "routing.csv"), "warning")
     cured = run(18, "routing.csv " + warning[warning.index("--column") : -1])

@@ -107,7 +107,7 @@ def test_steady_stages_are_seldom_marked():
 @pytest.mark.slow
 @pytest.mark.parametrize(("pace", "most"), [("steady", 1.02), ("steps", 0.95)])
 def test_cost_against_the_plain_estimate(pace, most):
-    plain, ours = (rolling(*plant(1, 12, 200, pace), 360, 180, adaptive) for adaptive in (False, True))
+    plain, ours = (rolling(*plant(1, 12, 200, pace), 360, 90, adaptive) for adaptive in (False, True))
     assert ours[0] <= most * plain[0]
 
 
