@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, time
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +14,13 @@ import numpy as np
 from leadtime_xl.batch.bom.columns import BOM_COLUMNS
 from leadtime_xl.batch.bom.levels import is_outline, read_levels
 from leadtime_xl.batch.options import Options
-from leadtime_xl.batch.tables.dates import read_dates
+from leadtime_xl.batch.tables.dates import as_moment, read_dates
 from leadtime_xl.batch.tables.entries import as_name, says_total
 from leadtime_xl.batch.tables.headers import Wanted
 from leadtime_xl.batch.tables.numbers import read_numbers
 from leadtime_xl.batch.tables.table import Column, read_table
 from leadtime_xl.core.assemblies.feeds import listed
+from leadtime_xl.core.history.clock import DAY
 from leadtime_xl.core.names import match_names
 
 _UNIT_OF_MEASURE = re.compile(r"(?<=\d) ?(?:[^\W\d_]+[./]?)+[23]?$(?<![eE]\d)")
@@ -126,11 +127,11 @@ class BillFile:
 
     def _read_validity(self) -> np.ndarray:
         day = date.today()
-        now, in_force = datetime.combine(day, time(), UTC).timestamp(), np.ones(len(self.table), dtype=bool)
+        now, in_force = as_moment(day), np.ones(len(self.table), dtype=bool)
         names = [name for name in ("valid_from", "valid_to") if name in self.table.known]
         dates = read_dates(self.table, [self.table.known[name] for name in names], self.options.date_order)
         for name, found in zip(names, dates, strict=True):
-            in_force &= ~(found.moments >= now + 86_400 if name == "valid_from" else found.moments < now)
+            in_force &= ~(found.moments >= now + DAY if name == "valid_from" else found.moments < now)
         if not in_force.all():
             rows = rows_named(np.array(self.table.numbers)[~in_force].tolist())
             self.notes.append(f"Left out {rows}, not in force on {day:%Y-%m-%d}.")

@@ -16,7 +16,7 @@ from leadtime_xl.batch.tables.dates import as_moment
 from leadtime_xl.batch.tables.entries import as_name, says_total
 from leadtime_xl.batch.tables.table import Table
 from leadtime_xl.batch.workdays import Calendar
-from leadtime_xl.core.history.clock import DAY
+from leadtime_xl.core.history.clock import last_moment_by
 from leadtime_xl.core.history.log import Rows
 
 START, END = "start|begin", "end|stop"
@@ -89,7 +89,7 @@ class History:
         days = [as_moment(day) for day in (options.as_of, options.until) if day]
         if not days or (not options.as_of and moments.max() < days[0]):
             return float(moments.max())
-        return float(moments.max(where=moments < min(days) + DAY, initial=min(days)))
+        return last_moment_by(min(days), moments)
 
     def rows(self, stage: np.ndarray, route: np.ndarray | None, calendar: Calendar) -> Rows:
         """For the core. `stage` is each record's code among the routings' stages, or -1."""

@@ -65,9 +65,10 @@ class Review:
             learned = [(i, source.series) for i, source in enumerate(task.study.sources) if not source.given]
             if places := [index for index, series in learned if series in doubtful]:
                 trial = None
-                with contextlib.suppress(LeadtimeError):
-                    trial = backtest.Trial(task.study.routing(known.without_long_open)[0], task.study.terms, None)
-                cases.append((task, places, None if task.is_joined else trial))
+                if not task.is_joined:  # An item of a bill is not planned alone.
+                    with contextlib.suppress(LeadtimeError):
+                        trial = backtest.Trial(task.study.routing(known.without_long_open)[0], task.study.terms, None)
+                cases.append((task, places, trial))
         found = self._solvers.map(plans, [trial for _, _, trial in cases if trial], is_a_round=False)
         for task, places, trial in cases:
             other, plan = next(found) if trial else None, task.answer.plan

@@ -3,9 +3,9 @@
 import math
 from dataclasses import asdict, dataclass, replace
 
-from leadtime_xl import LeadtimeError, Plan, Routing, Solution, evaluate, implied_penalties
+from leadtime_xl import LeadtimeError, Plan, Solution, evaluate, implied_penalties
 from leadtime_xl.core.analysis.shortfall import Shortfall, shortfall
-from leadtime_xl.core.history.backtest import Trial, price_of_lateness
+from leadtime_xl.core.history.backtest import Trial, cost_at, price_of_lateness
 
 NEGLIGIBLE_COST = 0.01
 NEGLIGIBLE_POINTS = 0.005
@@ -56,19 +56,19 @@ def plans(trial: Trial) -> tuple[Plan, Plan | None] | None:
 def _negligible(trial: Trial, plan: Plan, current: tuple[float, ...]) -> frozenset[int]:
     """The changes are given up one after another, the smallest first, so that all of them together do not matter."""
     routing, terms, _ = trial
-    raised = price_of_lateness(routing, terms.on_time) - routing.stages[routing.final].penalty
-    most = (1 + NEGLIGIBLE_COST) * (plan.cost + raised * plan.stages[routing.final].lateness)
+    price = price_of_lateness(routing, terms.on_time)
+    most = (1 + NEGLIGIBLE_COST) * cost_at(price, routing, plan)
     sizes = {
         index: abs(today - planned) / (stage.duration.sd + terms.increment + 1e-12)
         for index, (stage, planned, today) in enumerate(zip(routing.stages, plan.planned, current, strict=True))
-        if not math.isclose(today, planned) and today >= _floor(routing, trial, index)
+        if not math.isclose(today, planned) and today >= _floor(trial, index)
     }
     kept: dict[int, float] = {}
     for index in sorted((index for index in sizes if sizes[index] <= 1), key=sizes.__getitem__)[:_MOST_TO_TRY]:
         tried = kept | {index: current[index]}
         other = evaluate(routing, [tried.get(place, planned) for place, planned in enumerate(plan.planned)])
         if (
-            other.cost + raised * other.stages[routing.final].lateness <= most
+            cost_at(price, routing, other) <= most
             and other.on_time >= (terms.on_time or 0) - NEGLIGIBLE_POINTS
             and other.total <= (terms.max_total or math.inf)
         ):
@@ -76,10 +76,10 @@ def _negligible(trial: Trial, plan: Plan, current: tuple[float, ...]) -> frozens
     return frozenset(kept)
 
 
-def _floor(routing: Routing, trial: Trial, index: int) -> float:
+def _floor(trial: Trial, index: int) -> float:
     """Infinite for a locked stage, whose change was asked for."""
     locked, at_least = trial.terms.locked, trial.terms.at_least
     if locked and locked[index] is not None:
         return math.inf
     floor = at_least[index] if at_least else None
-    return routing.stages[index].duration.mean if isinstance(floor, str) else floor or 0.0
+    return trial.routing.stages[index].duration.mean if isinstance(floor, str) else floor or 0.0

@@ -14,19 +14,19 @@ from typing import Self
 
 import numpy as np
 
-from leadtime_xl.core.durations.discrete import Discrete
-from leadtime_xl.core.durations.laws import Array, Law
+from leadtime_xl.core.durations.laws import Array
+from leadtime_xl.core.durations.stage_laws import StageLaws
 from leadtime_xl.core.routing import Routing, Stage, law_of
 
 Users = Sequence[dict[int, float]]
 """For each stage, the stages that it feeds, and how many of its batches go into one of theirs."""
 
 
-class Network:
+class Network(StageLaws):
     """A stage that feeds none is a product. `order` has feeders first, and `volumes` is read only for products."""
 
     def __init__(self, stages: Sequence[Stage], users: Users, order: Sequence[int], volumes: Sequence[float]) -> None:
-        self.laws: list[Law] = [law_of(stage.duration) for stage in stages]
+        self.laws = [law_of(stage.duration) for stage in stages]
         self.users, self.order = users, order
         self.products = [stage for stage in order if not users[stage]]
         self.feeders: list[list[int]] = [[] for _ in stages]
@@ -39,7 +39,6 @@ class Network:
             needs = [self.volumes[user] * quantity for user, quantity in users[stage].items()]
             self.volumes[stage] = sum(needs) if needs else volumes[stage]
         self.holding, self.penalty = np.array([(stage.holding, stage.penalty) for stage in stages]).T
-        self.means, self.spreads, self.least = np.array([(law.mean, law.spread, law.least) for law in self.laws]).T
 
     @classmethod
     def of(cls, routing: Routing) -> Self:
@@ -51,9 +50,6 @@ class Network:
         network.penalty = penalties
         vars(network).pop("weights", None)
         return network
-
-    def __len__(self) -> int:
-        return len(self.laws)
 
     @cached_property
     def weights(self) -> "Weights":
@@ -72,14 +68,6 @@ class Network:
     @cached_property
     def shared(self) -> list[int]:
         return [stage for stage in self.order if len(self.users[stage]) > 1]
-
-    @cached_property
-    def discrete(self) -> list[Discrete]:
-        return [law for law in self.laws if isinstance(law, Discrete)]
-
-    @property
-    def all_discrete(self) -> bool:
-        return len(self.discrete) == len(self)
 
     @property
     def convex(self) -> bool:

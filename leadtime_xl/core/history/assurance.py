@@ -48,9 +48,9 @@ def assure(known: Knowledge, study: Study, plan: Plan, orders: Orders | None = N
     return Assurance(low, high, int(within.sum()) - undecided, len(within) - undecided, undecided)
 
 
-def proportion_range(share: float, count: float, confidence: float = CONFIDENCE) -> tuple[float, float]:
+def proportion_range(share: float, count: float) -> tuple[float, float]:
     """Jeffreys' interval, with Clopper and Pearson's upper end, which reaches 1 when no miss need have been seen."""
-    hits, misses, tail = share * count, (1 - share) * count, (1 - confidence) / 2
+    hits, misses, tail = share * count, (1 - share) * count, (1 - CONFIDENCE) / 2
     low, high = betaincinv(hits + 0.5, misses + 0.5, tail), betaincinv(hits + 1, max(misses, 1e-9), 1 - tail)
     return min(float(low), share), max(float(high), share)
 
@@ -63,10 +63,7 @@ def on_time_range(routing: Routing, plan: Plan, counts: Sequence[float]) -> tupl
     """
     values, durations = made_up_orders(routing, _DRAWS)
     start, _ = schedule(routing, plan.planned, durations)
-    to_come, offsets = durations.copy(), np.array(routing.offsets(plan.planned))
-    for place in reversed(routing.order):
-        if (fed := routing.successors[place]) is not None:
-            to_come[place] += to_come[fed]
+    to_come, offsets = (np.array(routing.offsets(times)) for times in (durations.copy(), plan.planned))
     misses = (to_come > offsets[:, None] + ROUNDING * plan.total).astype(int)
     for place in routing.order:  # Each stage's misses become those of all paths through it.
         if (fed := routing.successors[place]) is not None:

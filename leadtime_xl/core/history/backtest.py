@@ -117,6 +117,11 @@ def price_of_lateness(routing: Routing, target: float | None) -> float:
     return max(last.penalty, last.holding * target / (1 - target))
 
 
+def cost_at(price: float, routing: Routing, plan: Plan) -> float:
+    """The plan's expected cost, with `price` in place of the customer penalty."""
+    return plan.cost + (price - routing.stages[routing.final].penalty) * plan.stages[routing.final].lateness
+
+
 class _Case(NamedTuple):
     moment: float
     trial: Trial
@@ -155,9 +160,8 @@ class _Subject:
         price, count = price_of_lateness(routing, trial.terms.on_time), len(orders.began)
         durations = np.hstack([orders.durations, self._made_up])
         cost, on_time = np.array([replay(routing, each, durations, price) for each in leadtimes]).swapaxes(0, 1)
-        raised = price - routing.stages[routing.final].penalty
         forecasts = [
-            (plan.cost + raised * plan.stages[routing.final].lateness, plan.on_time) if plan else (np.nan, np.nan)
+            (cost_at(price, routing, plan), plan.on_time) if plan else (np.nan, np.nan)
             for plan in (ours, None, None, today)[: len(leadtimes)]
         ]
         by_the_model = np.column_stack([forecasts, (cost - cost[OURS])[:, count:].var(axis=1)])

@@ -55,3 +55,8 @@ class Clock:
         whole = np.busday_count(_FIRST_DAY, dates, busdaycal=self.calendar).astype(float)
         today = np.minimum(seconds, self.day_length) * np.is_busday(dates, busdaycal=self.calendar)
         return np.where(np.isnan(moments), np.nan, whole * self.day_length + today)
+
+
+def last_moment_by(midnight: float, moments: Array) -> float:
+    """When an export dated that day was made: it takes in what happened on the day, and no time after."""
+    return float(moments.max(where=moments < midnight + DAY, initial=midnight))

@@ -150,7 +150,7 @@ class Knowledge:
         count = own if self.method.borrow_below == 0 else self._counts[self._fellows(series)].sum()
         if count < 2 or (own < 2 and own >= below and not self.method.adaptive):
             raise InputError(
-                f"the history has {'only one' if max(count, own) == 1 or own else 'no'} usable duration for this "
+                f"the history has {'only one' if count else 'no'} usable duration for this "
                 "stage. Check its name, or enter its mean and sd."
             )
         return bool(own < below and count > own)

@@ -13,11 +13,12 @@ import numpy as np
 
 from leadtime_xl.core.durations.discrete import Discrete, common_unit
 from leadtime_xl.core.durations.laws import Array, Law
+from leadtime_xl.core.durations.stage_laws import StageLaws
 from leadtime_xl.core.routing import Routing, law_of
 
 
 @dataclass(frozen=True, eq=False)
-class CostModel:
+class CostModel(StageLaws):
     laws: tuple[Law, ...]
     holding: Array
     penalty: Array
@@ -30,23 +31,8 @@ class CostModel:
         laws = tuple(law_of(stage.duration) for stage in stages)
         return cls(laws, np.array([s.holding for s in stages]), np.array([s.penalty for s in stages]))
 
-    def __len__(self) -> int:
-        return len(self.laws)
-
     def with_customer_penalty(self, penalty: float) -> Self:
         return replace(self, penalty=np.append(self.penalty[:-1], penalty))
-
-    @cached_property
-    def means(self) -> Array:
-        return np.array([law.mean for law in self.laws])
-
-    @cached_property
-    def least(self) -> Array:
-        return np.array([law.least for law in self.laws])
-
-    @cached_property
-    def spreads(self) -> Array:
-        return np.array([law.spread for law in self.laws])
 
     @cached_property
     def onward_penalty(self) -> Array:
@@ -68,15 +54,6 @@ class CostModel:
     def convex(self) -> bool:
         """Whether the cost is L-natural-convex in the planned dates, so that a local optimum is the optimum."""
         return bool(np.all(self.holding[:-1] + self.penalty[:-1] >= self.holding[1:] * (1 - 1e-12)))
-
-    @cached_property
-    def discrete(self) -> list[Discrete]:
-        """The laws, fixed times among them, that give single values a positive probability."""
-        return [law for law in self.laws if isinstance(law, Discrete)]
-
-    @property
-    def all_discrete(self) -> bool:
-        return len(self.discrete) == len(self)
 
     @cached_property
     def grain(self) -> float:

@@ -11,7 +11,7 @@ from leadtime_xl.core.checks import amount
 from leadtime_xl.core.durations.families import family_name
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import InputError, LeadtimeError
-from leadtime_xl.core.history.clock import DAY, Clock
+from leadtime_xl.core.history.clock import DAY, Clock, last_moment_by
 from leadtime_xl.core.history.knowledge import Estimate, Knowledge, Method
 from leadtime_xl.core.history.log import Log, Route, Rows
 from leadtime_xl.core.names import match_names, name_key
@@ -179,9 +179,8 @@ def _past(
             raise InputError(
                 "as_of is before everything in the history. Enter the date of the export, or leave it out."
             )
-        if as_of % 1 == 0:  # A date takes in what happened on that day.
-            stamps = np.append(log.start, log.finish)
-            moment = float(np.max(stamps, where=stamps < moment + DAY, initial=moment))
+        if as_of % 1 == 0:
+            moment = last_moment_by(moment, np.append(log.start, log.finish))
     return Past(
         Knowledge(log, Method(), moment),
         dict(zip(codes, log.route_series[0], strict=True)),
