@@ -1,12 +1,16 @@
 """Whether the forecasts come true: realised cost and on-time rate, the range's coverage, and false verdicts.
 
-python -m tests.benchmarks.forecasts [--scms scms-deliveries.csv] [--only costs,ranges,verdicts]
+python -m tests.benchmarks.forecasts [--scms scms-deliveries.csv] [--orders FILE ...] [--only costs,ranges,verdicts]
+
+Each FILE has a line for each order, with its group and three dates: `Air,2026-03-31,2026-04-02,2026-05-11`.
 """
 
 import argparse
 import contextlib
 import csv
+import math
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
@@ -56,11 +60,22 @@ def scms(path):
         show_costs(f"SCMS by {header.lower()}", [(dates, group)], 550, 182)
 
 
+def orders(path):
+    """Replanned ten times, over the last 70% of the days."""
+    lines = np.loadtxt(path, str, delimiter=",")
+    dates, group = lines[:, 1:].astype("datetime64[D]").astype(float), np.unique(lines[:, 0], return_inverse=True)[1]
+    dates -= dates.min()
+    span = dates[:, 0].max()
+    show_costs(Path(path).stem, [(dates, group)], round(0.3 * span), math.ceil(0.07 * span))
+
+
 def costs():
     show_costs("Steady, 5 groups of 600", [plant(seed, 5, 600) for seed in range(4)], 360, 180)
     show_costs("Steady, 20 groups of 100", [plant(seed, 20, 100) for seed in range(4)], 360, 180)
     show_costs("Steady, 40 groups of 16", [plant(seed, 40, 16) for seed in range(8)], 450, 450, least=3)
     show_costs("Steady, 1 group of 60", [plant(seed, 1, 60) for seed in range(100)], 450, 450)
+    show_costs("Steady, 1,500 orders in 200 days", [plant(seed, 1, 1500, days=200) for seed in range(8)], 80, 40)
+    show_costs("Good and bad weeks, 3,000 orders", [plant(seed, 1, 3000, "weeks", 400) for seed in range(8)], 150, 60)
     for pace, name in (("lumpy", "Steady, with rare long delays"), ("steps", "Sudden changes"), ("drift", "Drift")):
         show_costs(f"{name}, 12 groups of 200", [plant(seed, 12, 200, pace) for seed in range(2)], 360, 90)
 
@@ -120,11 +135,14 @@ def verdicts():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scms", help="the USAID delivery history")
+    parser.add_argument("--orders", nargs="*", default=[], help="other histories")
     parser.add_argument("--only", default="costs,ranges,verdicts")
     arguments = parser.parse_args()
     print("| History | Orders replayed | Cost against plain | Plain: on time (forecast) | Adaptive |")
     if arguments.scms:
         scms(arguments.scms)
+    for path in arguments.orders:
+        orders(path)
     for part in (costs, ranges, verdicts):
         if part.__name__ in arguments.only:
             part()

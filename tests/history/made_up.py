@@ -1,6 +1,7 @@
 """Made-up histories whose truth is known, and planning on them through the core."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 from leadtime_xl.core.history.clock import DAY, Clock
 from leadtime_xl.core.history.knowledge import Knowledge, Method
@@ -41,8 +42,9 @@ def plant(seed, groups, orders, pace="steady", days=900):
         if pace == "steps":
             has_changed = dates[-1] > chance.uniform(200, days, groups)[group]
             mean = mean * np.where(has_changed, chance.choice([0.6, 1, 1.6], groups)[group], 1)
-        if pace == "drift":
-            walk = np.cumsum(chance.normal(0, 0.012, (groups, 10 * days)), axis=1)
+        if pace in ("drift", "weeks"):  # A random walk, or one that is forgotten in about a week.
+            step, kept = (0.012, 1) if pace == "drift" else (0.1, 0.875)
+            walk = lfilter([1], [1, -kept], chance.normal(0, step, (groups, 10 * days)))
             mean = mean * np.exp(walk[group, dates[-1].astype(int)])
         taken = chance.gamma(spread**-2, mean * spread**2) if seed % 2 else mean * chance.lognormal(0, 0.9 * spread)
         if pace == "lumpy":

@@ -104,6 +104,33 @@ def test_steady_stages_are_seldom_marked():
     assert sum(bool(known.estimate(series).pace) for series in range(100)) <= 1
 
 
+@pytest.mark.parametrize("a_day", [15, 200])
+def test_a_busy_steady_stage_does_not_seem_to_change_pace(a_day):
+    """A day's open orders are alike in every date, and its finished ones are not."""
+    chance, truth = np.random.default_rng(7), stats.nbinom(3, 3 / 20)
+    (estimate,) = estimates(np.repeat(np.arange(120), a_day), truth.rvs(120 * a_day, random_state=chance), as_of=119)
+    days = truth.ppf(0.9)
+    assert estimate.pace is None and within(estimate, days) == pytest.approx(truth.cdf(days), abs=0.025)
+
+
+def test_good_and_bad_weeks_are_no_change_of_pace_but_widen_the_range():
+    def of_the_first_stage(pace):
+        histories = (plant(seed, 1, 3000, pace, 400)[0] for seed in range(8))
+        return [estimates(dates[:, 0], dates[:, 1] - dates[:, 0], as_of=400)[0] for dates in histories]
+
+    steady, restless = of_the_first_stage("steady"), of_the_first_stage("weeks")
+    assert sum(bool(estimate.pace) for estimate in restless) <= 1
+    assert sum(each.effective for each in restless) < sum(each.effective for each in steady) / 3
+
+
+def test_a_change_of_seconds_among_days_is_not_marked():
+    starts, chance = np.arange(0, 600, 4.0), np.random.default_rng(8)
+    stamp = chance.gamma(16, 1 / 16, 150) * np.where(starts >= 300, 2, 1) * 60 / DAY
+    alone = estimates(starts, stamp)[0]
+    beside = estimates(np.tile(starts, 2), np.append(stamp, chance.gamma(9, 1, 150)), np.repeat([0, 1], 150))[0]
+    assert alone.pace.word == "slower" and beside.pace is None
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("pace", "most"), [("steady", 1.02), ("steps", 0.95)])
 def test_cost_against_the_plain_estimate(pace, most):

@@ -23,6 +23,7 @@ PLAIN_BORROWS_BELOW = 5
 SURE_OF_A_CHANGE = 0.97
 NOTABLE_CHANGE = 0.1
 """In the median, as a share of it."""
+_TRIFLING_CHANGE = 0.01  # As a share of the mean of all stages. One that takes seconds may double, and not matter.
 _MOST_TO_LIST = 100
 _MOST_WORTH_OF_OTHERS = 5  # However many other groups there are, they tell no more of a new one than so many orders.
 _WORTH_A_WORD = 0.1  # The share of a series' evidence that has faded, or is borrowed.
@@ -222,9 +223,13 @@ class Knowledge:
         before, after = (
             _median(self.visits.duration[v], self.visits.open[v]) for v in (visits[~recent], visits[recent])
         )
-        if abs(after - before) <= NOTABLE_CHANGE * before:
+        if abs(after - before) <= max(NOTABLE_CHANGE * before, _TRIFLING_CHANGE * self._usual_duration):
             return None
         return Pace(float(np.nanmin(self.visits.ready[visits[recent]], initial=self.timeline.as_of)), before, after)
+
+    @cached_property
+    def _usual_duration(self) -> float:
+        return float(self._estimator.sample.duration.mean())
 
     @cached_property
     def _resolution(self) -> float:

@@ -22,8 +22,8 @@ MEMORY = 0.5
 """Every half-life is longer by this many mean durations, since younger orders cannot yet show how long they take."""
 MISFIT = 0.03
 """How far a series' durations may be from the curve that it leans on, beyond chance, before it leans less."""
-PROVEN_LEAN = 150
-"""Where leaning this much has done best, the lumps in past durations do not last, and a misfit is no objection."""
+OLD_SPREAD = 30
+"""Orders that are too old to tell the level still tell the spread, as well as this many recent ones at most."""
 KERNEL = 1.0
 """The width of the smoothing, in standard errors of the mean."""
 USUAL_SPREAD = 0.18
@@ -60,7 +60,7 @@ class Moments(NamedTuple):
 class Forecasts(NamedTuple):
     curves: Curves
     size: Array
-    """As in Moments."""
+    """As in Moments, and fewer where orders share their luck."""
     borrowed: Array
     """The share of each series' level that comes from other groups."""
     faded: Array
@@ -88,14 +88,20 @@ class Estimator:
         self._is_dated = bool(sample.age.any())
         self._lacks_open_orders = self._is_dated and not sample.open.any()
 
+        # Open orders of one day have yet to show whether they end together. They do so as often as finished ones did.
+        finished = sample.lines * ~sample.open
+        together = np.maximum(self._sum(finished**2) / np.maximum(self._sum(finished), 1), 1)[sample.series]
+        self._joint = np.where(sample.open, np.minimum(together / sample.lines, 1), 1)
+
         self._rough_bins = self._rough.bins(sample)
-        self._plain_size = self._sum(self._effective(sample.lines))
-        unweighted = self._own(self._rough, self._rough_bins, sample.lines)
+        even = self._effective(sample.lines)
+        self._plain_size, self._all_ages = self._sum(even), self._moments(even)
+        unweighted = self._own(self._rough, self._rough_bins, even)
         judged = np.full(len(logarithms), self._is_dated)
         if self._lacks_open_orders:  # Among recent orders it has only the quick ones, which is no change of pace.
             longest = unweighted.durations(unweighted.quantile_scores(np.array([0.98])))[:, 0]
             judged = sample.age >= longest[sample.series]
-        self.changes = recency.changes(sample, unweighted, self._rough_bins, judged)
+        self.changes = recency.changes(sample, unweighted, self._rough_bins, even * judged)
 
     def forecast(self, settings: Settings) -> Forecasts:
         return next(self.forecasts(settings.rate, [settings.wander], [settings.lean]))
@@ -114,9 +120,10 @@ class Estimator:
             prior = self._leaned_on(seen, own.size, freedoms)
             excess = np.maximum(_misfit(seen.masses, prior) - 2 / (own.size + 1e-9) - MISFIT, 0)
             for lean in leans:
-                trusted = 1 / (1 / lean + 2 * excess * max(1 - lean / PROVEN_LEAN, 0))
+                trusted = 1 / (1 / lean + 2 * excess)
                 curves = frame.fitted(sample, bins, weights, trusted[:, None] * prior)
-                yield Forecasts(curves.smoothed(KERNEL / np.sqrt(own.size + 4)), own.size, borrowed, faded)
+                smoothed = curves.smoothed(KERNEL / np.sqrt(own.size + 4))
+                yield Forecasts(smoothed, own.size / self.changes.unrest, borrowed, faded)
 
     def _sum(self, values: Array) -> Array:
         return np.bincount(self.sample.series, values, len(self.stage_of)).astype(float)
@@ -137,7 +144,9 @@ class Estimator:
 
     def _effective(self, weights: Array) -> Array:
         """Scaled to add up to each series' effective count (Kish's)."""
-        return weights * (self._sum(weights) / np.maximum(self._sum(weights**2), 1e-300))[self.sample.series]
+        return (
+            weights * (self._sum(weights) / np.maximum(self._sum(weights**2 * self._joint), 1e-300))[self.sample.series]
+        )
 
     def _moments(self, weights: Array) -> Moments:
         sample, own = self.sample, self._own(self._rough, self._rough_bins, weights)
@@ -148,17 +157,20 @@ class Estimator:
         return Moments(own.centre + own.scale * mean, variance, self._sum(weights * told) * has_finished)
 
     def _spreads(self, own: Moments) -> tuple[Array, Array]:
-        """Each variance, drawn towards the other groups' as far as they agree, and its degrees of freedom."""
+        """Each variance, drawn towards its past and the other groups' as far as they agree, and its degrees of freedom."""
         freedoms = np.maximum(own.size - 1, 0)
         variance = own.variance * own.size / np.maximum(freedoms, 0.5) + self._rounding
         halves = np.maximum(freedoms, 1) / 2
         logarithms, noise = np.log(variance) - digamma(halves) + np.log(halves), polygamma(1, halves)
         usual, between = self._among_groups(logarithms, noise, freedoms >= 1, 1.0)
         others = self._across_groups(freedoms) - freedoms
+        old = np.maximum(self._all_ages.size - own.size, 0)
+        old /= 1 + old / OLD_SPREAD
         lent = others / (1 + others * between / 2)
-        guessed = 4 / (1 + freedoms + lent) ** 2
-        total = freedoms + lent + guessed
-        pooled = freedoms * variance + lent * np.exp(usual) + guessed * USUAL_SPREAD**2
+        guessed = 4 / (1 + freedoms + old + lent) ** 2
+        total = freedoms + old + lent + guessed
+        pooled = freedoms * variance + old * (self._all_ages.variance + self._rounding)
+        pooled += lent * np.exp(usual) + guessed * USUAL_SPREAD**2
         return pooled / total, np.maximum(total, _FEWEST_FREEDOMS)
 
     def _levels(self, own: Moments, variance: Array, wander: float) -> tuple[Array, Array, Array]:

@@ -10,6 +10,7 @@ from leadtime_xl.core.history.estimation.curves import Curves, Sample
 CHANGE_ODDS = 0.15
 """Before looking, the odds that a stage changed pace at some time in its history."""
 _CHANGE_SIZE = 1.0  # The usual size of such a change, in standard deviations.
+_SPELLS = 24  # In a history. With fewer, a real change passes for unrest; with more, unrest is not seen.
 _LARGEST_CORRECTION = 2.0  # For slow orders missing from an export. A lone duration should not count for more.
 
 
@@ -20,15 +21,21 @@ class Changes(NamedTuple):
     """For each series, the chance that it changed pace."""
     age: Array
     """For each series, the likeliest time since the change."""
+    unrest: Array
+    """For each series, how many orders tell as much as one would if they did not share good and bad weeks."""
 
 
-def changes(sample: Sample, curves: Curves, bins: np.ndarray, judged: np.ndarray) -> Changes:
-    """Weigh every date as that of a change, by Peto's rank test of the `judged` durations before and after it."""
+def changes(sample: Sample, curves: Curves, bins: np.ndarray, weights: Array) -> Changes:
+    """Weigh every date as that of a change, by Peto's rank test of the durations before and after it.
+
+    The `weights` must count every order of an entry. The open orders of one day are one entry, and its finished ones
+    are several, so a busy stage would otherwise always seem to have just become faster.
+    """
     count, series = len(curves.centre), sample.series
     below = curves.below()
     shorter, up_to = below[:, :-1].ravel()[bins], below[:, 1:].ravel()[bins]
-    ranks = np.sqrt(3) * np.where(sample.open, up_to, shorter + up_to - 1) * judged
-    information = np.where(sample.open, 1 - (1 - up_to) ** 3, 1.0) * judged
+    ranks = np.sqrt(3) * np.where(sample.open, up_to, shorter + up_to - 1) * weights
+    information = np.where(sample.open, 1 - (1 - up_to) ** 3, 1.0) * weights
     first = np.searchsorted(series, np.arange(count))
 
     def running(values: Array) -> Array:
@@ -37,8 +44,10 @@ def changes(sample: Sample, curves: Curves, bins: np.ndarray, judged: np.ndarray
 
     total = np.maximum(np.bincount(series, information, count), 1e-9)[series]
     share = running(information) / total
-    excess = running(ranks) - share * np.bincount(series, ranks, count)[series]
-    doubt = 1 + _CHANGE_SIZE**2 * total * share * (1 - share)
+    spells = ((share - information / total / 2) * _SPELLS).astype(np.intp).clip(0, _SPELLS - 1) + series * _SPELLS
+    unrest = _unrest(*(np.bincount(spells, each, count * _SPELLS).reshape(count, -1) for each in (ranks, information)))
+    excess = (running(ranks) - share * np.bincount(series, ranks, count)[series]) / unrest[series]
+    doubt = 1 + _CHANGE_SIZE**2 * total * share * (1 - share) / unrest[series]
     evidence = (excess * _CHANGE_SIZE) ** 2 / (2 * doubt) - np.log(doubt) / 2
     strongest = np.zeros(count)
     np.maximum.at(strongest, series, evidence)
@@ -49,7 +58,14 @@ def changes(sample: Sample, curves: Curves, bins: np.ndarray, judged: np.ndarray
     since = np.clip(1 - running(chances) + chances, 1e-9, 1)
     age = np.zeros(count)
     np.maximum.at(age, series, np.where(since > 0.5, sample.age, 0))
-    return Changes(since, 1 - unchanged / whole, age)
+    return Changes(since, 1 - unchanged / whole, age, unrest)
+
+
+def _unrest(ranks: Array, sizes: Array) -> Array:
+    """How much more each spell differs from the next than chance explains. A lasting change is just one such step."""
+    products = sizes[:, 1:] * sizes[:, :-1] * (sizes[:, 1:] + sizes[:, :-1])
+    steps = (ranks[:, 1:] * sizes[:, :-1] - ranks[:, :-1] * sizes[:, 1:]) ** 2 / np.maximum(products, 1e-9)
+    return np.maximum(steps.mean(axis=1), 1)
 
 
 def by_age(sample: Sample, rate: Array) -> Array:

@@ -19,6 +19,8 @@ CHANCES = np.array([0.5, 0.8, 0.9, 0.95])
 """The quantiles that plans are made of."""
 TRUST = 0.5
 """In the losses as evidence. Orders share their luck, so they are not worth as much as independent ones."""
+MOST_IN_A_TRIAL = 30
+"""However many orders follow one date, they all meet the same months, and tell no more than this many would."""
 TRIALS = 6
 SHARE_TRIED = 0.7
 _FEWEST_TO_JUDGE = 3
@@ -51,11 +53,13 @@ class _Trials:
         finished = np.bincount(known.series, ~known.open, count * (len(lags) + 1))
         series = sample.series + count * np.searchsorted(lags, sample.age, side="right")
         self._later = sample._replace(series=series).where(finished[series] >= _FEWEST_TO_JUDGE)
+        orders = np.bincount(self._later.series // count)
+        self._evidence = TRUST * (orders / (1 + orders / MOST_IN_A_TRIAL)).sum()
         means = np.bincount(sample.series, sample.duration) / np.bincount(sample.series).clip(1)
         self._weights = 1 / (means[self._later.series % count] + resolution + 1e-9)
 
     def weights(self, losses: Array, prior: np.ndarray) -> Array:
-        weights = prior * np.exp(-TRUST * len(self._weights) * (losses - losses.min()) / max(losses.min(), 1e-300))
+        weights = prior * np.exp(-self._evidence * (losses - losses.min()) / max(losses.min(), 1e-300))
         return weights / weights.sum()
 
     def losses(self, rate: float, wanders: Sequence[float], leans: Sequence[float]) -> Array:
