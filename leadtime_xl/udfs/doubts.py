@@ -35,10 +35,11 @@ def never_late(ranges: Ranges, routing: Routing, planned: list[float]) -> str | 
 
 
 def _readings(ranges: Ranges) -> Iterator[str]:
-    if ranges.layout.across and len(ranges.leadtimes) == 2:
+    if ranges.layout.costs_in_rows and len(ranges.leadtimes) == 2:
         first, second = ranges.leadtimes
         if len(first) == 2 and all(isinstance(cell, int | float) for cell in (*first, *second)):
-            yield f"The stages are read across the columns, like the costs, with means {first[0]:g} and {second[0]:g}."
+            way = "across the columns, like" if ranges.layout.across else "down the rows, unlike"
+            yield f"The stages are read {way} the costs, with means {first[0]:g} and {second[0]:g}."
     if ranges.feeds_is_empty and len(ranges.rows) > 1:
         yield f"As feeds is empty, each {ranges.layout.noun} feeds the next."
 

@@ -13,6 +13,7 @@ _COSTS = ("holding", "penalty")
 _WIDE = {"leadtimes", "feeds"}
 _ONE_FOR_ALL = ("holding", "at_least")
 _MAY_BE_LEFT_OUT = ("penalty", "locked", "planned", "stages", "at_least", "feeds")
+_USUAL_SD = 2 / 3  # Of the mean. Most stages vary less.
 
 _DURATION_HEADER = re.compile(r"mean|av(era)?g|time|days|hours|weeks|duration|poisson", re.IGNORECASE)
 _NOT_A_MEAN = re.compile(r"\W*(min|minimum|sd|st\.? ?dev|std|standard dev\w*)\b", re.IGNORECASE)
@@ -28,7 +29,9 @@ class Layout:
         self.single = {name for name, table in tables.items() if len(table) == len(table[0]) == 1} - whole
         """The arguments that are one cell."""
         self.single.discard("leadtimes")
-        self.across = _runs_across(tables["leadtimes"], [tables[n] for n in tables.keys() - self.single - _WIDE])
+        lists = [tables[name] for name in tables.keys() - self.single - _WIDE]
+        self.across = _runs_across(tables["leadtimes"], lists)
+        self.costs_in_rows = bool(lists) and all(len(table) == 1 for table in lists)
         self.noun = "column" if self.across else "row"
         for name, table in tables.items():
             if _on_its_side(name, table, self.across):
@@ -145,14 +148,24 @@ def _runs_across(leadtimes: Rows, lists: Sequence[Rows]) -> bool:
         return len(top) == count or len(top) > len(left)
     if len(top) != count or len(lying) < len(lists):
         return False
-    if count == 2 and isinstance(left[1], int | float) and isinstance(top[1], int | float) and left[1] > top[1]:
-        # A square of numbers fits either way. It is planned only if the figures, too, suggest that it runs across.
+    numbers = [cell for row in leadtimes for cell in row if isinstance(cell, int | float)]
+    return count != 2 or len(numbers) != 4 or _square_runs_across(*numbers)
+
+
+def _square_runs_across(first: float, right: float, below: float, last: float) -> bool:
+    """Two means and two sds fit either way. Costs in rows speak for across, unless the figures speak against it."""
+    if below <= right:
+        return True
+    usual_across, usual_down = (
+        a <= _USUAL_SD * first and last <= _USUAL_SD * b for a, b in ((below, right), (right, below))
+    )
+    if usual_across or not usual_down:
         raise InputError(
-            f"leadtimes is ambiguous: the second stage's mean could be {top[1]:g} (stages across, like the costs) or "
-            f"{left[1]:g} (stages down). Start each stage with its family, such as gamma, or put the costs in columns "
+            f"leadtimes is ambiguous: the second stage's mean could be {right:g} (stages across, like the costs) or "
+            f"{below:g} (stages down). Start each stage with its family, such as gamma, or put the costs in columns "
             "if the stages run down."
         )
-    return True
+    return False
 
 
 def _on_its_side(name: str, table: Rows, across: bool) -> bool:

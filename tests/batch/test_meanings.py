@@ -227,6 +227,20 @@ def test_stages_after_the_last_listed_one_are_pointed_out(run):
     assert 'after the last listed stage, most often to "Ship"' in messages(result, "warning")[0]
 
 
+def test_usual_stages_are_those_that_orders_go_through_together(write):
+    """Of 20 orders, 12 are scrapped and 11 packed, but only 3 are both. Most open with Release, which has no time."""
+    routes = [["Cut", "Scrap"]] * 9 + [["Cut", "Pack", "Scrap"]] * 3 + [["Cut", "Pack"]] * 8
+    rows = [
+        (f"W{number}", stage, date(2025, 1, 6) + timedelta(9 * number + step * (1 + number % 3)))
+        for number, route in enumerate(routes)
+        for step, stage in enumerate([*["Quote"] * (number % 4 == 0), "Release", *route])
+    ]
+    history = write(as_csv([("order", "stage", "timestamp"), *rows]), "history.csv")
+    result = plan(None, history, Options(on_time=0.9, increment=1, backtest=0))
+    assert [stage.name for stage in result.routings[0].stages] == ["Cut", "Scrap"]
+    assert any(message.startswith('Stage "Scrap" has no row in') for message in messages(result, "warning"))
+
+
 def test_a_first_answer_needs_no_table_and_writes_one_that_gives_the_same_plan(write, tmp_path, capsys):
     rare = ("Gear", "W2", "Polish", PLAIN[4][3], PLAIN[4][3])
     rows = [*(("Gear", *row) for row in PLAIN), rare, *(("Axle", *row) for row in PLAIN[::2])]

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from leadtime_xl import Routing, Stage, evaluate
-from leadtime_xl.core.history.clock import DAY
+from leadtime_xl.core.history.clock import DAY, Clock
 from leadtime_xl.core.history.knowledge import Knowledge, Method
+from leadtime_xl.core.history.log import Log, Route, Rows
 from tests.benchmarks import forecasts
 from tests.history.made_up import log_of, plant, rolling
 
@@ -45,6 +46,18 @@ def test_an_export_of_finished_orders_does_not_look_like_a_stage_getting_faster(
     (ours,) = estimates(starts[starts + taken < 400], taken[starts + taken < 400])
     assert ours.pace is None
     assert within(ours, truth.ppf(0.9)) == pytest.approx(0.9, abs=0.025)
+
+
+def test_nor_does_a_stage_that_lacks_its_open_orders_beside_one_that_has_them():
+    """The second stage is booked only when it is over, and one order in five goes without it."""
+    chance, truth = np.random.default_rng(9), stats.gamma(2, scale=15)
+    dates = np.column_stack([chance.uniform(0, 200, 1500), chance.gamma(4, 2, 1500), truth.rvs(1500, chance)]).cumsum(1)
+    booked = np.column_stack([dates[:, 0] >= 0, (chance.random(1500) < 0.8) & (dates[:, 2] < 200)])
+    rows = Rows(*np.nonzero(booked), dates[:, :-1][booked] * DAY, dates[:, 1:][booked] * DAY)
+    known = Knowledge(Log(rows, [Route([0, 1])], Clock()), Method(), 200 * DAY)
+    first, second = known.estimate(0), known.estimate(1)
+    assert "open" in first.basis and "open" not in second.basis and second.pace is None
+    assert within(second, truth.ppf(0.9)) == pytest.approx(0.9, abs=0.03)
 
 
 def test_the_next_order_may_take_longer_than_any_so_far():

@@ -101,6 +101,13 @@ def test_stages_across_the_columns_spill_across(leadtimes):
     assert LEADTIME_CHECK(*across).startswith(f"Column {len(leadtimes)}: the holding cost is negative")
 
 
+@pytest.mark.parametrize("square", [[[5, 2], [3, 1.5]], [[5, 1], [8, 2]]])
+def test_two_stages_that_only_make_sense_down_stay_so_beside_costs_in_rows(square):
+    costs = [[0.2, 0.5]], [[1, 9]]
+    assert PLANNED_LEADTIMES(square, *costs, 1) == PLANNED_LEADTIMES(square, *map(turned, costs), 1) != "#VALUE!"
+    assert f"down the rows, unlike the costs, with means 5 and {square[1][0]}." in LEADTIME_CHECK(square, *costs, 1)
+
+
 def test_two_stages_across_and_whole_rows():
     call = [[[5, 3], [2, 1.5]], [[0.2, 0.5]], [[1, 9]]]
     assert PLANNED_LEADTIMES(*call, 1) == [[8, 6]]
@@ -120,7 +127,8 @@ def test_two_stages_across_and_whole_rows():
         ([GAMMAS, HOLDING, None], "Row 3: the customer penalty is blank"),
         ([GAMMAS, None, PENALTY], "Row 1: the holding cost is blank"),
         ([GAMMAS, HOLDING, PENALTY, 1, None, None, 5], "Row 2 is missing from a range"),
-        ([[[5, 2], [3, 1.5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
+        ([[[10, 2], [3, 0.5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
+        ([[[5, 4], [6, 5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
         ([[0, 0], [0, 0], [0, 0]], "There are no stages"),
         ([[[2, 3, 7]], 1, 9], "Row 1: the family is 2"),
         ([[["Cut", 5], ["Paint", 3]], 1, None, 1, 0.9], 'Row 1: "Cut" is not a family'),

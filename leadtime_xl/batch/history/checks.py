@@ -10,10 +10,9 @@ from leadtime_xl.batch.history.reasons import UNREADABLE, Reason
 from leadtime_xl.batch.routings.rows import Doubt, RoutingRows, StageRow
 from leadtime_xl.batch.tables.dates import as_datetime
 from leadtime_xl.core.history.knowledge import PLAIN_BORROWS_BELOW, Estimate, counted
+from leadtime_xl.core.history.log import are_many
 from leadtime_xl.core.history.orders import Orders
 
-MANY = 0.1
-"""This share of a stage's rows, if negative, fails its routing; if otherwise unusable, it is warned of."""
 _TOO_MANY_ALIKE = 30
 _STRONG_CORRELATION = 0.3
 _STANDARD_ERRORS = 3.5  # Chance gets this far once in 2,000 pairs, and a plant has thousands.
@@ -42,7 +41,7 @@ class Checks:
             )
         for stage, number in learned:
             negative, usable = self._reasons[number, [Reason.NEGATIVE, Reason.NONE]]
-            if negative > 1 and negative >= MANY * (negative + usable):
+            if are_many(negative, negative + usable):
                 return (
                     f"{stage.place}: {negative / (negative + usable):.0%} of its durations are negative, as in history "
                     f"{self._example(number, Reason.NEGATIVE)}. If day and month are swapped, give --date-order. "
@@ -71,14 +70,14 @@ class Checks:
     def _of_rows(self, series: int) -> Iterator[tuple[str, str]]:
         counts, timeline = self._reasons[series], self._known.timeline
         unusable = [*UNREADABLE, Reason.UNFINISHED]
-        if (lost := counts[unusable].sum()) > 1 and lost >= MANY * self._considered[series]:
+        if are_many(lost := counts[unusable].sum(), self._considered[series]):
             commonest = unusable[counts[unusable].argmax()]
             yield (
                 "warning",
                 f"has {lost:,} of {self._considered[series]:,} history rows left out, mostly as {commonest}. "
                 "If those are the slow ones, the plan is too short.",
             )
-        if (stopped := timeline.stopped[series]) > 1 and stopped >= MANY * (stopped + counts[Reason.NONE]):
+        if are_many(stopped := timeline.stopped[series], stopped + counts[Reason.NONE]):
             yield (
                 "warning",
                 f"has no row in {counted(stopped, 'order')} that finished the stage before it long ago. They are taken "

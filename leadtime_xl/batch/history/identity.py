@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from leadtime_xl.batch.tables.table import Column, Table
+from leadtime_xl.core.history.headings import are_headings, filled, named_orders
 
 Names = tuple[list[str], np.ndarray]
 """The distinct names, "" first, and each row's index among them."""
@@ -31,19 +32,13 @@ class Identity:
             if is_only_on_top and (column is known.get("routing") or 2 * (codes[~continues] > 0).mean() > 1):
                 codes = codes[np.maximum.accumulate(np.where(continues, 0, np.arange(len(codes))))]
                 heads = codes[~continues]
-                return names, _filled(codes) if column is known.get("routing") and _are_headings(heads) else codes
-        return names, _filled(codes) if column is known.get("routing") and _are_headings(codes) else codes
+                return names, filled(codes) if column is known.get("routing") and are_headings(heads) else codes
+        return names, filled(codes) if column is known.get("routing") and are_headings(codes) else codes
 
     @cached_property
     def _order_names(self) -> Names:
         names, codes = self._table.known["order"].names()
-        if codes.all() or self._is_wide:
-            return names, codes
-        stage, named = self._table.known["stage"].names()[1], codes > 0
-        # In a history with a stage to each order, a blank is an order without a name.
-        goes_on = 2 * (np.diff(stage, prepend=-1) != 0)[~named].mean() > 1
-        is_named_once = named[0] and not (named[1:] & (np.diff(codes) == 0)).any()
-        return names, _filled(codes) if _are_headings(codes) or (is_named_once and goes_on) else codes
+        return names, codes if self._is_wide else named_orders(codes, self._table.known["stage"].names()[1])
 
     def groups(self, headers: Sequence[str]) -> tuple[list[tuple[str, ...]], np.ndarray]:
         """Each group's value in every one of the columns, and each row's group."""
@@ -69,12 +64,3 @@ class Identity:
         for codes in (*parts, *apart_by):
             order = np.unique(order * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
         return np.where(named == 0, -1, order)
-
-
-def _are_headings(codes: np.ndarray) -> bool:
-    named = codes > 0
-    return bool(named[0] and 2 * named.sum() <= len(codes) and not (named[1:] & (np.diff(codes) == 0)).any())
-
-
-def _filled(codes: np.ndarray) -> np.ndarray:
-    return codes[np.maximum.accumulate(np.where(codes > 0, np.arange(len(codes)), 0))]

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from leadtime_xl import LeadtimeError
-from leadtime_xl.batch.history.checks import MANY, Checks
+from leadtime_xl.batch.history.checks import Checks
 from leadtime_xl.batch.history.past import Past
 from leadtime_xl.batch.routings.rows import Doubt
 from leadtime_xl.batch.running.answers import plans
@@ -16,12 +16,11 @@ from leadtime_xl.batch.running.solving import Solvers
 from leadtime_xl.batch.running.tasks import Task
 from leadtime_xl.batch.tables.dates import as_datetime
 from leadtime_xl.core.history import backtest
-from leadtime_xl.core.history.assurance import assure
+from leadtime_xl.core.history.assurance import NOTABLE_SHARE, assure
 from leadtime_xl.core.history.knowledge import counted
+from leadtime_xl.core.history.log import MANY
 from leadtime_xl.core.history.orders import orders_of
 from leadtime_xl.core.history.verdict import Backtest, compare
-
-_NOTABLE_SHARE = 0.05  # Of the total leadtime.
 
 
 class Review:
@@ -72,10 +71,13 @@ class Review:
         found = self._solvers.map(plans, [trial for _, _, trial in cases if trial], is_a_round=False)
         for task, places, trial in cases:
             other, plan = next(found) if trial else None, task.answer.plan
-            effect, matters = "If these were abandoned, the plan is too long", True
+            effect, matters = "the plan is too long", True
             if other and plan:
-                effect = f"If these were abandoned, the total would be {other[0].total:,.4g} and not {plan.total:,.4g}"
-                matters = abs(plan.total - other[0].total) > _NOTABLE_SHARE * plan.total
+                without, total = (f"{each.total:,.4g}" for each in (other[0], plan))
+                effect = "the total would " + (
+                    f"still be {total}" if without == total else f"be {without} and not {total}"
+                )
+                matters = abs(plan.total - other[0].total) > NOTABLE_SHARE * plan.total
             for index in places:
                 own = known.visits_of(task.study.series[index])
                 own = own[known.is_long_open[own]]
@@ -84,14 +86,14 @@ class Review:
                     f"{task.routing.stages[index].place} has {counted(len(own), 'order')} open for over twice the "
                     f"usual time, the oldest for {visits.duration[oldest]:,.4g} (history row "
                     f"{self._past.history.row_number(visits.row[oldest])}). Open orders count as taking at least that "
-                    f"long. {effect}: mark them cancelled, or leave them out with --where."
+                    f"long. If these were abandoned, {effect}: mark them cancelled, or leave them out with --where."
                 )
                 task.doubts.append(Doubt(message, index, "warning" if matters else "open orders"))
 
     def _note_time_not_counted(self) -> None:
         log, visits, history = self._past.log, self._known.visits, self._past.history
         counted_time = np.nansum(visits.duration)
-        if (waited := visits.waited.sum()) > _NOTABLE_SHARE * counted_time:
+        if (waited := visits.waited.sum()) > NOTABLE_SHARE * counted_time:
             history.table.notes.append(
                 f"{waited / (waited + counted_time):.0%} of the orders' time was spent waiting for a planned start, "
                 "and is not counted. To count it, give --column planned_start=."
@@ -105,7 +107,7 @@ class Review:
         extra = np.zeros(len(last))
         np.maximum.at(extra, log.order[beyond], log.clocks[0].between(last[log.order[beyond]], log.finish[beyond]))
         if (
-            extra.sum() > _NOTABLE_SHARE * counted_time
+            extra.sum() > NOTABLE_SHARE * counted_time
             and (orders := (extra > 0).sum()) > MANY * np.isfinite(last).sum()
         ):
             usual = history.stage_names[np.bincount(history.stage[beyond]).argmax()]

@@ -11,8 +11,7 @@ from leadtime_xl.batch.tables.table import Table, made_table
 from leadtime_xl.core.names import name_key
 
 USUAL_SHARE = 0.5
-"""A stage is usual if this share of an item's orders go through it."""
-_NEARLY_ALL = 0.9
+"""A stage is usual if this share of an item's orders go through it, and of those that go through the commoner ones."""
 
 
 def usual_routings(history: History, on_time: float) -> Table:
@@ -58,9 +57,19 @@ def _stages_of(history: History, records: np.ndarray) -> list[int]:
     older = moment[ranked][firsts] <= np.sort(moment[ranked][firsts])[(len(firsts) - 1) // 2]
     stages, steps = stage[ranked], np.arange(len(ranked)) - firsts[orders]
     counts = np.bincount(stages)
-    shares = np.maximum(counts / len(firsts), np.bincount(stages, older[orders]) / older.sum())
-    usual = shares >= min(USUAL_SHARE, shares.max())
-    if np.isnan(start).all() and times.duration is None and usual.sum() > 1:
-        usual &= np.bincount(stages, steps == 0) < _NEARLY_ALL * counts  # An order's first stamp only starts its clock.
+
+    def shares(among: np.ndarray) -> np.ndarray:
+        return np.max([np.bincount(stages, some[orders]) / max(some.sum(), 1) for some in (among, among & older)], 0)
+
+    # Two ways to end, such as accepted and declined, may each be common. No order takes both.
+    followers = np.ones(len(firsts), bool)
+    overall, usual = shares(followers), list[int]()
+    for code in np.argsort(-overall, kind="stable")[: max((overall >= USUAL_SHARE).sum(), 1)].tolist():
+        if not usual or shares(followers)[code] >= USUAL_SHARE:
+            usual.append(code)
+            followers &= np.bincount(orders, stages == code) > 0
+    if np.isnan(start).all() and times.duration is None:  # An order's first stamp only starts its clock.
+        openings = np.bincount(stages, steps == 0)
+        usual = [code for code in usual if openings[code] <= USUAL_SHARE * counts[code]] or usual
     places = np.bincount(stages, (steps + 0.5) / lengths[orders]) / np.maximum(counts, 1)
-    return sorted(np.flatnonzero(usual).tolist(), key=lambda code: places[code])
+    return sorted(usual, key=lambda code: (places[code], code))

@@ -33,9 +33,13 @@ class StageRow:
     current: float | None = None
     locked: float | None = None
     at_least: float | str | None = None
+    in_a_file: bool = True
+    """Otherwise the table was made from the history, and its rows mean nothing to the user."""
 
     @property
     def place(self) -> str:
+        if not self.in_a_file:
+            return f'Stage "{self.name}"'
         return f"Row {self.number} ({self.name})" if self.name else f"Row {self.number}"
 
 

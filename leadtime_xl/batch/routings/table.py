@@ -149,7 +149,7 @@ class RoutingTable:
         return feeds_by_name(names, fed, lambda index: f"r{stages[index].place[1:]}") if any(fed) else None
 
     def _named_stage(self, row: int) -> StageRow:
-        return StageRow(row, self.table.numbers[row], self._name("stage", row))
+        return StageRow(row, self.table.numbers[row], self._name("stage", row), in_a_file=self.table.in_a_file)
 
     def _check_rows(self, stages: Sequence[StageRow]) -> None:
         for index, stage in enumerate(stages):

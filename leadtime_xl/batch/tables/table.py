@@ -86,6 +86,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     ambiguous: dict[str, str] = field(default_factory=dict)
     """Why a known column cannot be told from another. It matters only if the column is used."""
+    in_a_file: bool = True
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -122,7 +123,7 @@ class Table:
 
 def made_table(label: str, headers: list[str], rows: Sequence[Sequence[Cell]]) -> Table:
     """One that is in no file. Each column is known by its header."""
-    table = Table(label, None, headers)
+    table = Table(label, None, headers, in_a_file=False)
     table.known = {headers[index]: column for index, column in _fill(table, iter(rows), 2, range(len(headers))).items()}
     return table
 

@@ -16,6 +16,8 @@ from leadtime_xl.core.plan import Plan
 from leadtime_xl.core.routing import Routing, law_of
 
 CONFIDENCE = 0.95
+NOTABLE_SHARE = 0.05
+"""Of the total leadtime. A doubt about less time than this is not worth a warning."""
 _DRAWS = 2000  # They only share the uncertainty out among the stages, for which a rough figure will do.
 _QUANTILES = 200
 

@@ -11,6 +11,13 @@ import numpy as np
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.history.clock import Clock
 
+MANY = 0.1
+
+
+def are_many(odd: int, rows: int) -> bool:
+    """Whether so many odd rows are a fault of the export, and not slips. The rest are then in doubt too."""
+    return odd > 1 and odd >= MANY * rows
+
 
 @dataclass(frozen=True)
 class Rows:

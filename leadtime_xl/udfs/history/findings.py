@@ -7,7 +7,7 @@ import numpy as np
 
 from leadtime_xl.core.errors import LeadtimeError
 from leadtime_xl.core.history import backtest
-from leadtime_xl.core.history.assurance import assure
+from leadtime_xl.core.history.assurance import NOTABLE_SHARE, assure
 from leadtime_xl.core.history.clock import DAY
 from leadtime_xl.core.history.knowledge import Knowledge, counted
 from leadtime_xl.core.history.study import Study
@@ -121,7 +121,7 @@ def _long_open(known: Knowledge, study: Study, plan: Plan) -> str:
     if not (count := len(np.unique(known.visits.order[known.is_long_open]))):
         return ""
     total = study.terms.solve(study.routing(known.without_long_open)[0]).total
-    if abs(total - plan.total) <= 0.01 * plan.total:
+    if abs(total - plan.total) <= NOTABLE_SHARE * plan.total:
         return ""
     return (
         f"Without {counted(count, 'long-open order')}, the total would be {total:.4g}, not {plan.total:.4g}. "

@@ -12,17 +12,15 @@ from leadtime_xl.core.durations.families import family_name
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import InputError, LeadtimeError
 from leadtime_xl.core.history.clock import DAY, Clock, last_moment_by
+from leadtime_xl.core.history.headings import named_orders
 from leadtime_xl.core.history.knowledge import Estimate, Knowledge, Method
-from leadtime_xl.core.history.log import Log, Route, Rows
+from leadtime_xl.core.history.log import Log, Route, Rows, are_many
 from leadtime_xl.core.names import match_names, name_key
 from leadtime_xl.udfs import conversion
 from leadtime_xl.udfs.history import dates
 
 Column = tuple[object, ...]
 
-TOO_MANY_NEGATIVE = 0.1
-"""Of a stage's rows. So many are a fault of the export, and the rest cannot be trusted."""
-_ORDERS_NAMED_ONCE = 0.3  # If this share of the rows lacks an order, each order is named on its first row only.
 _STAGE_HEADER = re.compile(r"(stage|operation|step|activity|process|name)s?( name)?", re.IGNORECASE)
 
 
@@ -142,7 +140,7 @@ def _read_export(names: tuple[str, ...], columns: tuple[Column, ...], as_of: flo
     negative = finish < start
     for row, code in codes.items():
         own = stage == code
-        if (count := negative[own].sum()) > 1 and count >= TOO_MANY_NEGATIVE * own.sum():
+        if are_many(count := negative[own].sum(), own.sum()):
             raise InputError(
                 f"{place(rows[(own & negative).argmax()])}: the finish is before the start, as in {count:,} of the "
                 f"{own.sum():,} rows of {names[row]}. Check the order of the columns, and of day and month."
@@ -154,6 +152,7 @@ def _read_export(names: tuple[str, ...], columns: tuple[Column, ...], as_of: flo
     }
     spoiled = negative | np.isinf(finish)
     order = _order_codes(_texts(orders, rows, "the order"))
+    order = named_orders(order, np.unique(spellings, return_inverse=True)[1]) - 1
     log_rows = Rows(order, stage, _moments(start), _moments(np.where(spoiled, np.nan, finish)), spoiled)
     return _past(log_rows, codes, clock, as_of, rows, spellings, left_out)
 
@@ -201,15 +200,12 @@ def _texts(column: Column, rows: list[int], what: str) -> list[str]:
 
 
 def _order_codes(orders: list[str]) -> np.ndarray:
-    """-1 for none. Order 0 is a real one only in a run that starts there; otherwise it is an empty cell."""
+    """0 for none. Order 0 is a real one only in a run that starts there; otherwise it is an empty cell."""
     names = dict.fromkeys(orders)
     is_zero_a_name = "1" in names and orders.count("0") <= 2 * orders.count("1")
     keys: dict[str, int] = {}
-    code_of = {name: keys.setdefault(name_key(name), len(keys)) for name in names} | {"": -1}
-    codes = np.array([code_of[name] if name != "0" or is_zero_a_name else -1 for name in orders], np.intp)
-    if np.mean(codes < 0) >= _ORDERS_NAMED_ONCE:
-        codes = codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
-    return codes
+    code_of = {name: keys.setdefault(name_key(name), len(keys) + 1) for name in names} | {"": 0}
+    return np.array([code_of[name] if name != "0" or is_zero_a_name else 0 for name in orders], np.intp)
 
 
 def _moments(serials: Array) -> Array:

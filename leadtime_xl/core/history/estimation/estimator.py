@@ -78,15 +78,14 @@ class Estimator:
         offset = OFFSET * mean + resolution / 2 + 1e-9
         logarithms = np.log(sample.duration + offset[sample.series])
         centre = self._sum(sample.lines * logarithms) / count
-        self._rounding = (resolution / (mean + offset)) ** 2 / (
-            12 + 3 * count
-        ) + 1e-8  # A few equal dates prove little.
+        # A few equal dates prove little.
+        self._rounding = (resolution / (mean + offset)) ** 2 / (12 + 3 * count) + 1e-8
         variance = self._sum(sample.lines * (logarithms - centre[sample.series]) ** 2) / count
         ceiling = centre + 1
         np.maximum.at(ceiling, sample.series, logarithms)
         self._rough = Curves(offset, centre, np.sqrt(variance + self._rounding), ceiling, np.empty(0))
-        self._is_dated = bool(sample.age.any())
-        self._lacks_open_orders = self._is_dated and not sample.open.any()
+        is_dated = bool(sample.age.any())
+        self._lacks_open_orders = recency.lacks_open_orders(sample, stage_of) & is_dated
 
         # Open orders of one day have yet to show whether they end together. They do so as often as finished ones did.
         finished = sample.lines * ~sample.open
@@ -97,10 +96,10 @@ class Estimator:
         even = self._effective(sample.lines)
         self._plain_size, self._all_ages = self._sum(even), self._moments(even)
         unweighted = self._own(self._rough, self._rough_bins, even)
-        judged = np.full(len(logarithms), self._is_dated)
-        if self._lacks_open_orders:  # Among recent orders it has only the quick ones, which is no change of pace.
+        judged = np.full(len(logarithms), is_dated)
+        if self._lacks_open_orders.any():  # Of recent orders it has only the quick ones, which is no change of pace.
             longest = unweighted.durations(unweighted.quantile_scores(np.array([0.98])))[:, 0]
-            judged = sample.age >= longest[sample.series]
+            judged = ~self._lacks_open_orders | (sample.age >= longest[sample.series])
         self.changes = recency.changes(sample, unweighted, self._rough_bins, even * judged)
 
     def forecast(self, settings: Settings) -> Forecasts:
@@ -138,15 +137,14 @@ class Estimator:
         sample = self.sample
         rates = (rate / (1 + MEMORY * rate * self._mean))[sample.series]
         weights = sample.lines * self.changes.since * recency.by_age(sample, rates)
-        if self._lacks_open_orders:
-            weights *= recency.for_missing_orders(sample, rates, self.stage_of)
+        if self._lacks_open_orders.any():
+            weights *= np.where(self._lacks_open_orders, recency.for_missing_orders(sample, rates, self.stage_of), 1)
         return self._effective(weights)
 
     def _effective(self, weights: Array) -> Array:
         """Scaled to add up to each series' effective count (Kish's)."""
-        return (
-            weights * (self._sum(weights) / np.maximum(self._sum(weights**2 * self._joint), 1e-300))[self.sample.series]
-        )
+        squares = np.maximum(self._sum(weights**2 * self._joint), 1e-300)
+        return weights * (self._sum(weights) / squares)[self.sample.series]
 
     def _moments(self, weights: Array) -> Moments:
         sample, own = self.sample, self._own(self._rough, self._rough_bins, weights)
@@ -157,7 +155,7 @@ class Estimator:
         return Moments(own.centre + own.scale * mean, variance, self._sum(weights * told) * has_finished)
 
     def _spreads(self, own: Moments) -> tuple[Array, Array]:
-        """Each variance, drawn towards its past and the other groups' as far as they agree, and its degrees of freedom."""
+        """Each variance, drawn towards its past and other groups' as far as they agree; and its degrees of freedom."""
         freedoms = np.maximum(own.size - 1, 0)
         variance = own.variance * own.size / np.maximum(freedoms, 0.5) + self._rounding
         halves = np.maximum(freedoms, 1) / 2

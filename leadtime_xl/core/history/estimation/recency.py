@@ -11,6 +11,7 @@ CHANGE_ODDS = 0.15
 """Before looking, the odds that a stage changed pace at some time in its history."""
 _CHANGE_SIZE = 1.0  # The usual size of such a change, in standard deviations.
 _SPELLS = 24  # In a history. With fewer, a real change passes for unrest; with more, unrest is not seen.
+_FEW_OPEN = 0.25  # Of the usual number. Fewer are more likely a gap in the export than a lull.
 _LARGEST_CORRECTION = 2.0  # For slow orders missing from an export. A lone duration should not count for more.
 
 
@@ -45,7 +46,8 @@ def changes(sample: Sample, curves: Curves, bins: np.ndarray, weights: Array) ->
     total = np.maximum(np.bincount(series, information, count), 1e-9)[series]
     share = running(information) / total
     spells = ((share - information / total / 2) * _SPELLS).astype(np.intp).clip(0, _SPELLS - 1) + series * _SPELLS
-    unrest = _unrest(*(np.bincount(spells, each, count * _SPELLS).reshape(count, -1) for each in (ranks, information)))
+    sums = [np.bincount(spells, each, count * _SPELLS).astype(float) for each in (ranks, information)]
+    unrest = _unrest(*np.reshape(sums, (2, count, _SPELLS)))
     excess = (running(ranks) - share * np.bincount(series, ranks, count)[series]) / unrest[series]
     doubt = 1 + _CHANGE_SIZE**2 * total * share * (1 - share) / unrest[series]
     evidence = (excess * _CHANGE_SIZE) ** 2 / (2 * doubt) - np.log(doubt) / 2
@@ -72,6 +74,20 @@ def by_age(sample: Sample, rate: Array) -> Array:
     """`rate` is each one's number of halvings in a period. Each series' newest duration has a weight of 1."""
     newest = sample.age[np.searchsorted(sample.series, np.arange(sample.series.max(initial=-1) + 1))][sample.series]
     return np.maximum(np.exp2(-rate * (sample.age - newest)), 1e-9)
+
+
+def lacks_open_orders(sample: Sample, stage_of: np.ndarray) -> np.ndarray:
+    """For each duration, whether its stage's unfinished orders are missing. An export may show them for only some.
+
+    By Little's law, as many should be open as are under way on an average day.
+    """
+    missing = np.full(len(sample.age), not sample.open.any())
+    for labels in (sample.series, stage_of[sample.series]):
+        span = np.full(labels.max(initial=0) + 1, 1e-9)
+        np.maximum.at(span, labels, sample.age)
+        seen, time = (np.bincount(labels, each, 1) for each in (sample.lines * sample.open, sample.duration))
+        missing |= (seen + 1 < _FEW_OPEN * time / span)[labels]
+    return missing
 
 
 def for_missing_orders(sample: Sample, rate: Array, stage_of: np.ndarray) -> Array:
