@@ -32,6 +32,10 @@ USUAL_GAP = 0.5
 """The same between the levels of groups, until there are enough groups to tell it."""
 NORMAL_SHAPE = 30
 """The shape of a stage's other groups counts as much as the normal one when they have this many durations."""
+UNSEEN_SPREAD = 18
+"""A few skewed durations seldom include a long one. The variance of their logarithms falls short by about this many
+times itself over their count, as a share, and to pool many such groups only makes one surer of the wrong figure."""
+_MOST_SKEWED, _MANY_GROUPS = 0.15, 10  # The variance where that levels off; the groups with which half of it applies.
 _FEWEST_FOR_A_SHAPE = 5
 _FEWEST_FREEDOMS = 3.0  # With fewer, Student's tails give a duration no finite spread.
 _THINNING = np.exp(-2.5 * BIN * np.arange(BINS))[
@@ -111,9 +115,11 @@ class Estimator:
         own = self._moments(weights)
         variance, freedoms = self._spreads(own)
         faded = 1 - self._sum(weights) / np.maximum(self._plain_size, 1e-9)
+        others = np.maximum(self._across_groups(own.size > 0) - 1, 0)
+        unseen = UNSEEN_SPREAD * np.minimum(variance, _MOST_SKEWED) / (own.size + 2) * others / (others + _MANY_GROUPS)
         for wander in wanders:
             level, doubt, borrowed = self._levels(own, variance, wander)
-            frame = replace(self._rough, centre=level, scale=np.sqrt(variance + doubt))
+            frame = replace(self._rough, centre=level, scale=np.sqrt((variance + doubt) * (1 + unseen)))
             bins = frame.bins(sample)
             seen = self._own(frame, bins, weights)
             prior = self._leaned_on(seen, own.size, freedoms)
