@@ -1,6 +1,8 @@
 """Planning every routing in a table, from reading the files to the backtest."""
 
+import itertools
 import os
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -61,16 +63,17 @@ def plan(
 
     if past:
         checks, dates = Checks(past), replanning_dates(past.known, options.backtest)
-        tasks = [
+        prepared: Iterable[Task] = (
             prepare(routing, options.increment, past.known, series, checks.fault(routing, series))
             for routing, series in zip(listed, past.log.route_series, strict=True)
-        ]
+        )
         solvers.rounds_to_come = len(dates)
     else:
-        tasks = [prepare(routing, options.increment, None, (), None) for routing in listed]
-    notes = joining.plan(tasks, executor) if joining else []
-    _solve(tasks, solvers)
-    review = Review(past, checks, tasks, solvers) if past else None
+        prepared = (prepare(routing, options.increment, None, (), None) for routing in listed)
+    notes = joining.plan(prepared := list(prepared), executor) if joining else []
+    solved, again = itertools.tee(_solved(prepared, solvers))
+    review = Review(past, checks, solved, solvers) if past else None
+    tasks = list(again)
     if review:
         notes += [Problem("note", "", note) for note in review.run_backtest(dates)]
 
@@ -104,7 +107,11 @@ def _calendar(options: Options, routings: Table, history: History | None) -> Cal
     return Calendar.of(options, "weekend" in routings.known or counts_back or as_recorded)
 
 
-def _solve(tasks: list[Task], solvers: Solvers) -> None:
-    ready = [task for task in tasks if task.trial and not task.is_joined]
-    for task, found in zip(ready, solvers.map(answer, (task.trial for task in ready if task.trial)), strict=True):
-        take_answer(task, found)
+def _solved(tasks: Iterable[Task], solvers: Solvers) -> Iterator[Task]:
+    """One by one, so that other cores solve while this one prepares the tasks, and then checks them."""
+    tasks, again = itertools.tee(tasks)
+    answers = solvers.map(answer, (task.trial for task in tasks if task.trial and not task.is_joined))
+    for task in again:
+        if task.trial and not task.is_joined:
+            take_answer(task, next(answers))
+        yield task

@@ -39,6 +39,14 @@ class Duration:
         return law_of(self).sd
 
 
+def trusted_table(pairs: tuple[float, ...]) -> Duration:
+    """A discrete Duration from rising values and positive weights that were calculated, and need few checks."""
+    amount(pairs[-2], "the duration")
+    duration = object.__new__(Duration)
+    vars(duration).update(family="discrete", parameters=pairs)
+    return duration
+
+
 @lru_cache(maxsize=256)
 def law_of(duration: Duration) -> Law:
     return FAMILIES[duration.family].law(*duration.parameters)

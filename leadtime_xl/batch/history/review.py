@@ -1,7 +1,7 @@
 """Holding the plans up against the orders: the checks, the forecast's range and the backtest."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import partial
 
@@ -26,14 +26,16 @@ from leadtime_xl.core.history.verdict import Backtest, compare
 class Review:
     """Fills in the tasks that have a plan. What concerns no one routing goes into the history's notes and warnings."""
 
-    def __init__(self, past: Past, checks: Checks, tasks: Sequence[Task], solvers: Solvers) -> None:
+    def __init__(self, past: Past, checks: Checks, tasks: Iterable[Task], solvers: Solvers) -> None:
         self._past, self._known, self._solvers = past, past.known, solvers
-        self._tasks = [task for task in tasks if task.answer.plan]
+        self._tasks = list[Task]()
         self.backtest: Backtest | None = None
         self.backtest_from: datetime | None = None
         self._began: list[np.ndarray] = []
-        for task in self._tasks:
-            self._check(task, checks)
+        for task in tasks:
+            if task.answer.plan:
+                self._tasks.append(task)
+                self._check(task, checks)
         if past.known.method.adaptive:
             self._weigh_long_open_orders()
         self._note_time_not_counted()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 from leadtime_xl.core.history.backtest import Trial
@@ -13,7 +14,7 @@ Progress = Callable[[int, int], None]
 _Found = TypeVar("_Found")
 
 _MOST_IN_A_CHUNK = 25
-_FEWEST_CHUNKS = 100
+_FEWEST_CHUNKS = 40
 _POLL_SECONDS = 0.25  # On Windows, Ctrl-C does not interrupt a wait without a limit.
 
 
@@ -30,31 +31,40 @@ class Solvers:
     def map(
         self, work: Callable[[Trial], _Found], trials: Iterable[Trial], is_a_round: bool = True
     ) -> Iterator[_Found]:
-        """The work is handed to the executor at once, and waited for when the results are asked for."""
+        """The executor gets each trial as it is made, and each result is waited for only when it is asked for."""
         numbers: dict[Trial, int] = {}
-        places = [numbers.setdefault(trial, len(numbers)) for trial in trials]
-        distinct = list(numbers)
-        size = max(1, min(_MOST_IN_A_CHUNK, len(distinct) // _FEWEST_CHUNKS))
-        chunks = [distinct[first : first + size] for first in range(0, len(distinct), size)]
-        self._begun += len(distinct)
-        if is_a_round:
-            self._total = self._begun + len(distinct) * self.rounds_to_come
-            self.rounds_to_come = max(self.rounds_to_come - 1, 0)
-        task, executor = partial(work_through, work), self._executor
-        with self._guarded():
-            futures = [executor.submit(task, chunk) for chunk in chunks] if executor else []
-            self._submitted = [future for future in self._submitted if not future.done()] + futures
-        return self._collected(map(_result, futures) if executor else map(task, chunks), places)
+        places: list[int] = []
 
-    def _collected(self, chunks: Iterable[list[_Found]], places: list[int]) -> Iterator[_Found]:
-        found: list[_Found] = []
+        def distinct() -> Iterator[Trial]:
+            for trial in trials:
+                count = len(numbers)
+                places.append(numbers.setdefault(trial, count))
+                yield from [trial] * (places[-1] == count)
+
+        task, results = partial(work_through, work), list[Callable[[], list[_Found]]]()
+        self._submitted = [future for future in self._submitted if not future.done()]
         with self._guarded():
-            for chunk in chunks:
-                found += chunk
-                self._done += len(chunk)
-                if self._progress:
-                    self._progress(self._done, max(self._total, self._begun))
-        yield from (found[place] for place in places)
+            fresh = distinct()
+            while chunk := list(islice(fresh, min(1 + len(numbers) // _FEWEST_CHUNKS, _MOST_IN_A_CHUNK))):
+                if self._executor:
+                    self._submitted.append(self._executor.submit(task, chunk))
+                results.append(partial(_result, self._submitted[-1]) if self._executor else partial(task, chunk))
+        self._begun += len(numbers)
+        if is_a_round:
+            self._total = self._begun + len(numbers) * self.rounds_to_come
+            self.rounds_to_come = max(self.rounds_to_come - 1, 0)
+        return self._collected(iter(results), places)
+
+    def _collected(self, results: Iterator[Callable[[], list[_Found]]], places: list[int]) -> Iterator[_Found]:
+        found: list[_Found] = []
+        for place in places:
+            if place == len(found):
+                with self._guarded():
+                    found += next(results)()
+                    self._done += len(found) - place
+                    if self._progress:
+                        self._progress(self._done, max(self._total, self._begun))
+            yield found[place]
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

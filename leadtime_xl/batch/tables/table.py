@@ -4,9 +4,10 @@ import itertools
 import os
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -194,15 +195,17 @@ def _read_below(sheet: Sheet, header_row: int, wanted: Wanted, label: str, keep_
 
 def _fill(table: Table, rows: Iterator[Sequence[Cell]], first: int, kept: Sequence[int]) -> dict[int, Column]:
     distinct = {index: defaultdict[Cell, int](itertools.count().__next__) for index in kept}
-    codes: dict[int, list[int]] = {index: [] for index in kept}
-    filled = _filled_rows(table, rows, first)
-    while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
-        numbers, cells = zip(*chunk, strict=True)
-        table.numbers.extend(numbers)
-        table.last_row = cells[-1]
-        by_column = list(zip(*cells, strict=True))
-        for index in kept:
-            codes[index].extend(map(distinct[index].__getitem__, by_column[index]))
+    codes = {index: array("i") for index in kept}
+    while chunk := list(itertools.islice(rows, _CHUNK_ROWS)):
+        numbers: Sequence[int] = range(first, first := first + len(chunk))
+        if not _are_regular(table, chunk):
+            filled = dict(_filled_rows(table, chunk, numbers[0]))
+            numbers, chunk = list(filled), list(filled.values())
+        if chunk:
+            table.numbers.extend(numbers)
+            table.last_row = chunk[-1]
+            for index in kept:
+                codes[index].fromlist([*map(distinct[index].__getitem__, map(itemgetter(index), chunk))])
     columns = {i: Column(table.headers[i], list(distinct.pop(i)), np.array(codes.pop(i), np.int32)) for i in kept}
     for column in columns.values():
         # A few names strewn among a million time stamps would keep all their memory in use, after `compact`.
@@ -212,7 +215,15 @@ def _fill(table: Table, rows: Iterator[Sequence[Cell]], first: int, kept: Sequen
     return columns
 
 
-def _filled_rows(table: Table, rows: Iterator[Sequence[Cell]], first: int) -> Iterator[tuple[int, Sequence[Cell]]]:
+def _are_regular(table: Table, rows: Sequence[Sequence[Cell]]) -> bool:
+    """Whether their widths and first cells show that `_filled_rows` would change nothing."""
+    if set(map(len, rows)) != {len(table.headers)} or not table.headers:
+        return False
+    firsts = set(map(itemgetter(0), rows))
+    return table.headers[0] not in firsts and not any(map(_is_blank, firsts))
+
+
+def _filled_rows(table: Table, rows: Iterable[Sequence[Cell]], first: int) -> Iterator[tuple[int, Sequence[Cell]]]:
     """Numbered rows as wide as the header, except blank ones and the header's repeats on later pages."""
     width = len(table.headers)
     for number, row in enumerate(rows, first):

@@ -81,8 +81,10 @@ def _observed(*durations: float) -> Law:
 
 
 def _discrete(*pairs: float) -> Law:
-    values, places = np.unique(pairs[::2], return_inverse=True)
-    weights = np.bincount(places, pairs[1::2]).astype(float)
+    values, weights = np.array(pairs[::2]), np.array(pairs[1::2])
+    if (values[1:] <= values[:-1]).any():
+        values, places = np.unique(values, return_inverse=True)
+        weights = np.bincount(places, weights).astype(float)
     if not weights.any():
         raise InputError("every weight is 0. Give at least one value a weight above 0.")
     return Discrete(values[weights > 0], weights[weights > 0])

@@ -9,7 +9,7 @@ import numpy as np
 from leadtime_xl.core.durations.laws import Array
 from leadtime_xl.core.errors import InputError
 from leadtime_xl.core.history.estimation.curves import EDGES, Sample
-from leadtime_xl.core.history.estimation.estimator import Estimator, Forecasts, Settings
+from leadtime_xl.core.history.estimation.estimator import Estimator, Forecasts
 from leadtime_xl.core.history.estimation.newcomers import given_open_orders, mixture
 from leadtime_xl.core.history.estimation.outliers import outliers
 from leadtime_xl.core.history.estimation.tabulation import has_moments, in_family, tabulated
@@ -70,9 +70,9 @@ class Estimate:
 class Knowledge:
     """Nothing in it depends on a date after `as_of`, which is the log's latest by default."""
 
-    def __init__(self, log: Log, method: Method, as_of: float | None = None) -> None:
+    def __init__(self, log: Log, method: Method, as_of: float | Timeline | None = None) -> None:
         self.log, self.method = log, method
-        self.timeline = Timeline(log, log.latest if as_of is None else as_of)
+        self.timeline = as_of if isinstance(as_of, Timeline) else Timeline(log, log.latest if as_of is None else as_of)
         self.visits = visits = self.timeline.visits
         self.usable = np.isfinite(visits.duration) & ~(visits.finish < method.since)
         self._by_series = np.argsort(visits.series, kind="stable")
@@ -113,7 +113,7 @@ class Knowledge:
 
     @cached_property
     def without_long_open(self) -> "Knowledge":
-        return Knowledge(self.log, replace(self.method, drop_long_open=True), self.timeline.as_of)
+        return Knowledge(self.log, replace(self.method, drop_long_open=True), self.timeline)
 
     def estimate(self, series: int, family: str | None = None) -> Estimate:
         """Raises InputError if there is too little to go on."""
@@ -212,7 +212,7 @@ class Knowledge:
         return ", ".join(clauses)
 
     def _pace(self, series: int) -> Pace | None:
-        changes = self._estimator.changes
+        changes = self._forecasts.changes
         if changes.chance[series] < SURE_OF_A_CHANGE:
             return None
         visits = self.visits_of(series)
@@ -229,7 +229,7 @@ class Knowledge:
 
     @cached_property
     def _usual_duration(self) -> float:
-        return float(self._estimator.sample.duration.mean())
+        return float(self.visits.duration[self._kept].mean())
 
     @cached_property
     def _resolution(self) -> float:
@@ -249,8 +249,7 @@ class Knowledge:
         known = np.isfinite(ages)
         return np.where(known, ages, np.fmax(np.median(ages[known]) if known.any() else 0, visits.duration))
 
-    @cached_property
-    def _estimator(self) -> Estimator:
+    def _sample(self) -> Sample:
         visits = self.visits
         columns = [each[self._kept] for each in (visits.series, visits.duration, visits.open, self._ages)]
         series, duration, _, age = columns
@@ -261,17 +260,14 @@ class Knowledge:
             differs[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
         firsts = np.flatnonzero(differs)
         series, duration, is_open, age = (column[firsts] for column in columns)
-        sample = Sample(series, duration, is_open, age, np.diff(firsts, append=len(ranked)).astype(float))
-        alone = self.method.borrow_below == 0
-        return Estimator(sample, np.arange(len(self.log.stage_of)) if alone else self.log.stage_of, self._resolution)
-
-    @cached_property
-    def _settings(self) -> Settings:
-        return tuned(self._estimator.sample, self._estimator.stage_of, self._resolution)
+        return Sample(series, duration, is_open, age, np.diff(firsts, append=len(ranked)).astype(float))
 
     @cached_property
     def _forecasts(self) -> Forecasts:
-        return self._estimator.forecast(self._settings)
+        stage_of = np.arange(len(self.log.stage_of)) if self.method.borrow_below == 0 else self.log.stage_of
+        evidence = self._sample(), stage_of, self._resolution
+        settings = tuned(*evidence)
+        return Estimator(*evidence).forecast(settings)
 
     @cached_property
     def _below(self) -> Array:

@@ -82,15 +82,20 @@ class Timeline:
         end[is_open] = np.nan
         return Visits(log.order[row], log.series[row], row, ready, end, taken, is_open, np.zeros(count))
 
-    def _as_they_flowed(self) -> Visits:
+    def _by_step(self) -> tuple[np.ndarray, np.ndarray]:
+        """The listed rows in the routing's order, and each one's chain: its order, or that order's branch."""
         log = self._log
         series = log.series[self._listed]
         chains = log.order[self._listed].astype(np.int64) * len(log.branch_feeds) + log.branch_of[series]
         steps = np.argsort(np.argsort(log.step_of, kind="stable"))
         by_step = np.argsort(chains * len(steps) + steps[series], kind="stable")
-        rows, chains = self._listed[by_step], chains[by_step]
+        return self._listed[by_step], chains[by_step]
+
+    def _gathered(self) -> list[np.ndarray]:
+        """The rows of each order and stage as one visit, in the order in which they flowed."""
+        log, (rows, chains) = self._log, self._by_step()
         is_first = _changes(chains) | _changes(log.stage_of[log.series[rows]])
-        firsts, visit_of = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        firsts = np.flatnonzero(is_first)
 
         def latest(moments: Array) -> Array:
             return np.fmax.reduceat(moments, firsts) if len(firsts) else moments
@@ -107,10 +112,14 @@ class Timeline:
         )
 
         flow = _in_flow_order(chains[firsts], began, np.where(pending, np.nan, finish))
-        self.visit_of[rows] = np.argsort(flow)[visit_of]
-        row, chain = rows[firsts][flow], chains[firsts][flow]
-        start, finish, began, pending, spoiled = (each[flow] for each in (start, finish, began, pending, spoiled))
+        self.visit_of[rows] = np.argsort(flow)[np.cumsum(is_first) - 1]
+        columns = [rows[firsts], chains[firsts], start, finish, began, pending, spoiled]
+        for column in columns:
+            column[:] = column[flow]
+        return columns
 
+    def _as_they_flowed(self) -> Visits:
+        log, (row, chain, start, finish, began, pending, spoiled) = self._log, self._gathered()
         # Once the order has gone on, a stage without a finish was skipped or never booked. It is not open.
         gone_on = _later(chain, np.where(pending, np.nan, 0.0)) == 0
         passed = gone_on | (_later(chain, began) > np.nan_to_num(began, nan=-np.inf))

@@ -69,6 +69,7 @@ class Forecasts(NamedTuple):
     """The share of each series' level that comes from other groups."""
     faded: Array
     """The share of each series' evidence that is discounted for its age."""
+    changes: recency.Changes
 
 
 class Estimator:
@@ -76,35 +77,23 @@ class Estimator:
 
     def __init__(self, sample: Sample, stage_of: np.ndarray, resolution: float) -> None:
         self.sample, self.stage_of = sample, stage_of
-        count = np.maximum(self._sum(sample.lines), 1)
-        mean = self._sum(sample.lines * sample.duration) / count
-        self._mean = mean
-        offset = OFFSET * mean + resolution / 2 + 1e-9
-        logarithms = np.log(sample.duration + offset[sample.series])
-        centre = self._sum(sample.lines * logarithms) / count
-        # A few equal dates prove little.
-        self._rounding = (resolution / (mean + offset)) ** 2 / (12 + 3 * count) + 1e-8
-        variance = self._sum(sample.lines * (logarithms - centre[sample.series]) ** 2) / count
-        ceiling = centre + 1
-        np.maximum.at(ceiling, sample.series, logarithms)
-        self._rough = Curves(offset, centre, np.sqrt(variance + self._rounding), ceiling, np.empty(0))
+        self._standardise(resolution)
         is_dated = bool(sample.age.any())
         self._lacks_open_orders = recency.lacks_open_orders(sample, stage_of) & is_dated
 
         # Open orders of one day have yet to show whether they end together. They do so as often as finished ones did.
-        finished = sample.lines * ~sample.open
-        together = np.maximum(self._sum(finished**2) / np.maximum(self._sum(finished), 1), 1)[sample.series]
-        self._joint = np.where(sample.open, np.minimum(together / sample.lines, 1), 1)
+        squares, finished = (self._sum(sample.lines**power * ~sample.open) for power in (2, 1))
+        self._together = np.maximum(squares / np.maximum(finished, 1), 1)
 
         self._rough_bins = self._rough.bins(sample)
         even = self._effective(sample.lines)
         self._plain_size, self._all_ages = self._sum(even), self._moments(even)
         unweighted = self._own(self._rough, self._rough_bins, even)
-        judged = np.full(len(logarithms), is_dated)
+        judged = np.full(len(even), is_dated)
         if self._lacks_open_orders.any():  # Of recent orders it has only the quick ones, which is no change of pace.
             longest = unweighted.durations(unweighted.quantile_scores(np.array([0.98])))[:, 0]
             judged = ~self._lacks_open_orders | (sample.age >= longest[sample.series])
-        self.changes = recency.changes(sample, unweighted, self._rough_bins, even * judged)
+        self._since, self._changes = recency.changes(sample, unweighted, self._rough_bins, even * judged)
 
     def forecast(self, settings: Settings) -> Forecasts:
         return next(self.forecasts(settings.rate, [settings.wander], [settings.lean]))
@@ -128,7 +117,22 @@ class Estimator:
                 trusted = 1 / (1 / lean + 2 * excess)
                 curves = frame.fitted(sample, bins, weights, trusted[:, None] * prior)
                 smoothed = curves.smoothed(KERNEL / np.sqrt(own.size + 4))
-                yield Forecasts(smoothed, own.size / self.changes.unrest, borrowed, faded)
+                yield Forecasts(smoothed, own.size / self._changes.unrest, borrowed, faded, self._changes)
+
+    def _standardise(self, resolution: float) -> None:
+        """A first level and spread, from all the durations as they are."""
+        sample = self.sample
+        count = np.maximum(self._sum(sample.lines), 1)
+        self._mean = mean = self._sum(sample.lines * sample.duration) / count
+        offset = OFFSET * mean + resolution / 2 + 1e-9
+        logarithms = np.log(sample.duration + offset[sample.series])
+        centre = self._sum(sample.lines * logarithms) / count
+        # A few equal dates prove little.
+        self._rounding = (resolution / (mean + offset)) ** 2 / (12 + 3 * count) + 1e-8
+        variance = self._sum(sample.lines * (logarithms - centre[sample.series]) ** 2) / count
+        ceiling = centre + 1
+        np.maximum.at(ceiling, sample.series, logarithms)
+        self._rough = Curves(offset, centre, np.sqrt(variance + self._rounding), ceiling, np.empty(0))
 
     def _sum(self, values: Array) -> Array:
         return np.bincount(self.sample.series, values, len(self.stage_of)).astype(float)
@@ -142,15 +146,17 @@ class Estimator:
     def _weights(self, rate: float) -> Array:
         sample = self.sample
         rates = (rate / (1 + MEMORY * rate * self._mean))[sample.series]
-        weights = sample.lines * self.changes.since * recency.by_age(sample, rates)
+        weights = sample.lines * self._since * recency.by_age(sample, rates)
         if self._lacks_open_orders.any():
             weights *= np.where(self._lacks_open_orders, recency.for_missing_orders(sample, rates, self.stage_of), 1)
         return self._effective(weights)
 
     def _effective(self, weights: Array) -> Array:
         """Scaled to add up to each series' effective count (Kish's)."""
-        squares = np.maximum(self._sum(weights**2 * self._joint), 1e-300)
-        return weights * (self._sum(weights) / squares)[self.sample.series]
+        series, _, is_open, _, lines = self.sample
+        squares = weights**2
+        squares[is_open] *= np.minimum(self._together[series[is_open]] / lines[is_open], 1)
+        return weights * (self._sum(weights) / np.maximum(self._sum(squares), 1e-300))[series]
 
     def _moments(self, weights: Array) -> Moments:
         sample, own = self.sample, self._own(self._rough, self._rough_bins, weights)

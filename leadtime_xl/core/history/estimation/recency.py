@@ -16,58 +16,70 @@ _LARGEST_CORRECTION = 2.0  # For slow orders missing from an export. A lone dura
 
 
 class Changes(NamedTuple):
-    since: Array
-    """For each duration, the chance that its stage has kept the same pace since."""
+    """For each series."""
+
     chance: Array
-    """For each series, the chance that it changed pace."""
+    """That it changed pace."""
     age: Array
-    """For each series, the likeliest time since the change."""
+    """The likeliest time since the change."""
     unrest: Array
-    """For each series, how many orders tell as much as one would if they did not share good and bad weeks."""
+    """How many orders tell as much as one would if they did not share good and bad weeks."""
 
 
-def changes(sample: Sample, curves: Curves, bins: np.ndarray, weights: Array) -> Changes:
+def changes(sample: Sample, curves: Curves, bins: np.ndarray, weights: Array) -> tuple[Array, Changes]:
     """Weigh every date as that of a change, by Peto's rank test of the durations before and after it.
+
+    Also returns for each duration the chance that its stage has kept the same pace since.
 
     The `weights` must count every order of an entry. The open orders of one day are one entry, and its finished ones
     are several, so a busy stage would otherwise always seem to have just become faster.
     """
     count, series = len(curves.centre), sample.series
+    evidence, portions, unrest = _rank_test(series, count, *_ranks(sample, curves, bins, weights))
+    strongest = np.zeros(count)
+    np.maximum.at(strongest, series, evidence)
+    chances = CHANGE_ODDS * portions * np.exp(evidence - strongest[series])
+    unchanged = np.exp(-strongest)
+    whole = unchanged + np.bincount(series, chances, count)
+    chances /= whole[series]
+    since = np.clip(1 - _running(series, chances) + chances, 1e-9, 1)
+    age = np.zeros(count)
+    np.maximum.at(age, series, np.where(since > 0.5, sample.age, 0))
+    return since, Changes(1 - unchanged / whole, age, unrest)
+
+
+def _ranks(sample: Sample, curves: Curves, bins: np.ndarray, weights: Array) -> tuple[Array, Array]:
+    """Each one's score, and the variance that chance gives it."""
     below = curves.below()
     shorter, up_to = below[:, :-1].ravel()[bins], below[:, 1:].ravel()[bins]
     ranks = np.sqrt(3) * np.where(sample.open, up_to, shorter + up_to - 1) * weights
-    information = np.where(sample.open, 1 - (1 - up_to) ** 3, 1.0) * weights
-    first = np.searchsorted(series, np.arange(count))
-
-    def running(values: Array) -> Array:
-        totals = np.concatenate([[0.0], np.cumsum(values)])
-        return totals[1:] - totals[first[series]]
-
-    total = np.maximum(np.bincount(series, information, count), 1e-9)[series]
-    share = running(information) / total
-    spells = ((share - information / total / 2) * _SPELLS).astype(np.intp).clip(0, _SPELLS - 1) + series * _SPELLS
-    sums = [np.bincount(spells, each, count * _SPELLS).astype(float) for each in (ranks, information)]
-    unrest = _unrest(*np.reshape(sums, (2, count, _SPELLS)))
-    excess = (running(ranks) - share * np.bincount(series, ranks, count)[series]) / unrest[series]
-    doubt = 1 + _CHANGE_SIZE**2 * total * share * (1 - share) / unrest[series]
-    evidence = (excess * _CHANGE_SIZE) ** 2 / (2 * doubt) - np.log(doubt) / 2
-    strongest = np.zeros(count)
-    np.maximum.at(strongest, series, evidence)
-    odds = CHANGE_ODDS * information / total * np.exp(evidence - strongest[series])
-    unchanged = np.exp(-strongest)
-    whole = unchanged + np.bincount(series, odds, count)
-    chances = odds / whole[series]
-    since = np.clip(1 - running(chances) + chances, 1e-9, 1)
-    age = np.zeros(count)
-    np.maximum.at(age, series, np.where(since > 0.5, sample.age, 0))
-    return Changes(since, 1 - unchanged / whole, age, unrest)
+    return ranks, np.where(sample.open, 1 - (1 - up_to) ** 3, 1.0) * weights
 
 
-def _unrest(ranks: Array, sizes: Array) -> Array:
+def _rank_test(series: np.ndarray, count: int, ranks: Array, information: Array) -> tuple[Array, Array, Array]:
+    """The log likelihood ratio of a change before each duration, and its portion of the history; and the unrest."""
+    total = np.maximum(np.bincount(series, information, count), 1e-9)
+    portions = information / total[series]
+    share = _running(series, portions)
+    unrest = _unrest(((share - portions / 2) * _SPELLS).astype(np.intp), series, count, ranks, information)
+    excess = (_running(series, ranks) - share * np.bincount(series, ranks, count)[series]) / unrest[series]
+    doubt = 1 + _CHANGE_SIZE**2 * (total / unrest)[series] * share * (1 - share)
+    return (excess * _CHANGE_SIZE) ** 2 / (2 * doubt) - np.log(doubt) / 2, portions, unrest
+
+
+def _unrest(spell: np.ndarray, series: np.ndarray, count: int, ranks: Array, information: Array) -> Array:
     """How much more each spell differs from the next than chance explains. A lasting change is just one such step."""
+    cells = spell.clip(0, _SPELLS - 1) + series * _SPELLS
+    sums, sizes = (np.bincount(cells, each, count * _SPELLS).reshape(count, -1) for each in (ranks, information))
     products = sizes[:, 1:] * sizes[:, :-1] * (sizes[:, 1:] + sizes[:, :-1])
-    steps = (ranks[:, 1:] * sizes[:, :-1] - ranks[:, :-1] * sizes[:, 1:]) ** 2 / np.maximum(products, 1e-9)
+    steps = (sums[:, 1:] * sizes[:, :-1] - sums[:, :-1] * sizes[:, 1:]) ** 2 / np.maximum(products, 1e-9)
     return np.maximum(steps.mean(axis=1), 1)
+
+
+def _running(series: np.ndarray, values: Array) -> Array:
+    """Totals that start afresh with each series."""
+    totals = np.append(0.0, np.cumsum(values))
+    return totals[1:] - totals[np.searchsorted(series, np.arange(series.max(initial=-1) + 1))][series]
 
 
 def by_age(sample: Sample, rate: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from leadtime_xl.core.durations.families import FAMILIES, MEAN_AND_SD
 from leadtime_xl.core.durations.laws import Array
-from leadtime_xl.core.routing import Duration
+from leadtime_xl.core.routing import Duration, trusted_table
 
 STEPS_IN_A_SPREAD = 12
 """The fewest values in a standard deviation. An on-time rate near 95% is then right to a few tenths of a point."""
@@ -34,15 +34,14 @@ def tabulated(durations: Array, below: Array, resolution: float) -> Duration:
     step = 2.0 ** math.floor(math.log2(spread / STEPS_IN_A_SPREAD + 1e-12))
     if resolution:
         step = resolution if spread <= MOST_WHOLE_STEPS * resolution else max(step // resolution, 1) * resolution
-    body = np.arange(round(least / step), round(tail / step) + 1)
-    values = step * np.unique(np.append(body, np.round(np.linspace(tail, most, TAIL_VALUES) / step)))
-    masses = np.diff(np.interp((values[:-1] + values[1:]) / 2, durations, below), prepend=0.0, append=1.0).round(6)
+    far = sorted({round((tail + (most - tail) * count / (TAIL_VALUES - 1)) / step) for count in range(TAIL_VALUES)})
+    values = step * np.concatenate([np.arange(round(least / step), far[0]), far])
+    rising = np.concatenate([[0.0], np.interp((values[:-1] + values[1:]) / 2, durations, below), [1.0]])
+    masses = (rising[1:] - rising[:-1]).round(6)
     pairs = np.column_stack([values, masses])[masses > 0]
-    return (
-        Duration("discrete", *map(_shared, pairs.ravel().tolist()))
-        if len(pairs) > 1
-        else Duration("fixed", float(pairs[0, 0]))
-    )
+    if len(pairs) == 1:
+        return Duration("fixed", float(pairs[0, 0]))
+    return trusted_table(tuple(map(_shared, pairs.ravel().tolist())))
 
 
 def has_moments(family: str) -> bool:
