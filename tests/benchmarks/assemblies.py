@@ -82,7 +82,7 @@ def linear(count="15"):
         "| Stages | Holding costs | Linear program | Ours | Times faster | Its excess cost |\n|--:|---|--:|--:|--:|--:|"
     )
     for name, added in ("Add up", 0), ("Add value", 1):
-        rows, seeds = [], range(1000, 1005 if int(count) < 50 else 1001)
+        rows, seeds = [], range(1000, 1010 if int(count) < 50 else 1001)
         trees = [tree(seed + 10 * added, int(count), added=added) for seed in seeds]
         for routing, (ours, best) in zip(trees, [timed(solve, routing) for routing in trees], strict=True):
             theirs, planned = timed(linear_program, routing)

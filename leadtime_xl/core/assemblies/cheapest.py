@@ -19,7 +19,7 @@ from leadtime_xl.core.routing import Routing
 
 ROUGH_NODES, FINE_NODES, MATRIX_ENTRIES = 40, 80, 30_000
 """A network with few stages that are fed gets up to twice the fine nodes, within this many entries in all."""
-ROUGH, FINE = 0.1, 4e-3
+ROUGH, FINE = 0.1, 0.01
 """How near a descent goes to the optimum, in spreads."""
 NEAR_ENOUGH = 0.01
 """As a share of a product's best chance of being late. It leaves about 1e-5 of the cost."""
