@@ -55,6 +55,54 @@ def test_actual_dates_win(run, planned_headers, actual):
     assert learned(run(f"order,stage,{planned_headers},{actual}", rows)) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "JobNum,OpCode,ActualStartDate,ActualEndDate",
+        "WIP_ENTITY_NAME,OPERATION_NAME,ACTUAL_START_DATE,ACTUAL_COMPLETION_DATE",
+        "AUFNR,VORNR,ISDD,IEDD",
+        "lot_id,process_step,track_in,track_out",
+        "Auftrag,Vorgang,Iststart,Istende",
+        "OF,Opération,Début réel,Fin réelle",
+        "CASE_KEY,Station,Date In,Date Out",
+    ],
+)
+def test_other_systems_headers(run, header):
+    assert learned(run(header, PLAIN)) == EXPECTED
+
+
+def test_a_rarer_name_never_beats_a_usual_one(run):
+    rows = [("Bay 1", "Series", *row) for row in PLAIN]
+    assert learned(run("Station,Production,Job no,Operation name,start,finish", rows)) == EXPECTED
+
+
+def test_a_work_order_that_is_one_operation_is_not_the_order(run):
+    rows = [(f"{order}/{stage}", order, stage, *dates) for order, stage, *dates in PLAIN]
+    assert learned(run("Work Order,Manufacturing Order,stage,start,finish", rows)) == EXPECTED
+    warning = messages(run("Work Order,Kit,stage,start,finish", rows), "warning")[0]
+    assert 'not counted, as no "Work Order" has more than one stage' in warning and warning.endswith("are: Kit.")
+
+
+def test_without_an_order_column_the_missing_queues_are_the_first_warning(run):
+    result = run("Kit,stage,start,finish", PLAIN)
+    assert (
+        "queues between stages are not counted, as it has no order column" in result.routings[0].stages[1].warnings[0]
+    )
+    assert not messages(run("Kit,stage,start,finish", PLAIN, measure="work"), "warning")
+    assert learned(run("Kit,stage,start,finish", PLAIN, columns={"order": "Kit"})) == EXPECTED
+
+
+@pytest.mark.parametrize("ticks", [1, 1000])
+def test_unix_times(run, ticks):
+    rows = [(o, s, *(int((t - datetime(1970, 1, 1)).total_seconds()) * ticks for t in ends)) for o, s, *ends in PLAIN]
+    assert learned(run(HEADER, rows)) == EXPECTED
+
+
+def test_a_stage_whose_dates_are_all_unreadable_fails_with_one_of_them(run):
+    (routing,) = run(HEADER, [(o, s, start, f"week {end:%W}") for o, s, start, end in PLAIN]).routings
+    assert "mostly as not a date, as in row 2 (2025-01-06 08:00:00 to week 01)" in routing.failure
+
+
 def test_scheduled_dates_alone_are_not_taken_for_actual_ones(run):
     header = "order,stage,Start (sched),Finish (sched)"
     with pytest.raises(UnusableError, match="actual start and finish"):

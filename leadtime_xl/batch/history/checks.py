@@ -25,6 +25,7 @@ class Checks:
         cells = log.series[listed] * len(Reason) + past.history.reason[listed]
         self._reasons = np.bincount(cells, minlength=len(log.stage_of) * len(Reason)).reshape(-1, len(Reason))
         self._considered = self._reasons[:, [Reason.NONE, Reason.UNFINISHED, *UNREADABLE]].sum(axis=1)
+        self._usable_in_stage = np.bincount(log.stage_of, self._reasons[:, Reason.NONE])
 
     def fault(self, routing: RoutingRows, series: Sequence[int]) -> str | None:
         """Why the history cannot carry the routing's plan, with the cure."""
@@ -46,6 +47,13 @@ class Checks:
                     f"{stage.place}: {negative / (negative + usable):.0%} of its durations are negative, as in history "
                     f"{self._example(number, Reason.NEGATIVE)}. If day and month are swapped, give --date-order. "
                     "If the columns are, correct --column or --milestones. To leave such rows out, use --where."
+                )
+            lost = self._reasons[number, list(UNREADABLE)]
+            if usable < 2 <= lost.sum() and self._usable_in_stage[past.log.stage_of[number]] < 2:
+                reason = UNREADABLE[lost.argmax()]
+                return (
+                    f"{stage.place}: its history rows are left out, mostly as {reason}, as in "
+                    f"{self._example(number, reason)}. Check the columns used, and name the right ones with --column."
                 )
         if all(self._known.timeline.untimed[number] for _, number in learned):
             return (

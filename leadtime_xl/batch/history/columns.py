@@ -1,12 +1,15 @@
 """Which of the history's columns mean what."""
 
 import os
+import re
 from typing import NamedTuple
+
+import numpy as np
 
 from leadtime_xl.batch.history.filters import condition_header, tells_status
 from leadtime_xl.batch.options import Options
 from leadtime_xl.batch.tables.entries import Cell, as_name
-from leadtime_xl.batch.tables.headers import HISTORY_COLUMNS, Wanted, header_key, meaning
+from leadtime_xl.batch.tables.headers import HISTORY_COLUMNS, RARER_HISTORY_NAMES, Wanted, header_key, meaning
 from leadtime_xl.batch.tables.table import Column, Table, read_table
 from leadtime_xl.batch.tables.units import unit_named
 from leadtime_xl.core.names import match_names, name_key
@@ -15,6 +18,8 @@ _WHOLE_ORDER = ("routing", "order", "line", "date", "timestamp", "unit")
 _BEGINNINGS = ("start", "started", "begin", "begun", "schedule", "assign", "reassign", "suspend", "resume")
 _ENDINGS = ("complete", "completed", "end", "ended", "finish", "finished", "stop", "done")
 _LONGEST_LINE_NUMBER = 1000
+_SEVERAL = 1.5  # Stages in an order, on average.
+_TIME_OF_DAY = re.compile("time(in|out)?$")
 
 
 class Source(NamedTuple):
@@ -35,10 +40,10 @@ def open_history(path: str | os.PathLike[str], options: Options, routings: Table
     usual = Wanted(known)
 
     def may_matter(header: str) -> bool:
-        is_a_rival = any(usual.could_be(name, header) for name in ("routing", "start") if name in known)
-        return is_a_rival or meaning(header).endswith("time") or tells_status(header)
+        is_a_rival = any(usual.could_be(name, header) for name in ("routing", "order", "start") if name in known)
+        return is_a_rival or _TIME_OF_DAY.search(meaning(header)) is not None or tells_status(header)
 
-    wanted = Wanted(known, options.columns, others, may_matter)
+    wanted = Wanted(known, options.columns, others, may_matter, RARER_HISTORY_NAMES)
     table = read_table(path, wanted, sheet=options.history_sheet, code_page=options.encoding, uses_all=False)
     if "routing" not in options.columns:
         _choose_routing(table, wanted, routings)
@@ -48,6 +53,8 @@ def open_history(path: str | os.PathLike[str], options: Options, routings: Table
         table.known = {name: column for name, column in table.known.items() if name in ("routing", "order", "line")}
     elif not wide:
         _settle_dates(table, options)
+        if "order" not in options.columns:
+            _choose_order(table, wanted)
     return table
 
 
@@ -71,6 +78,22 @@ def _choose_routing(table: Table, wanted: Wanted, routings: Table | None) -> Non
         table.ambiguous.pop("routing", None)
         if _holds_line_numbers(first):
             table.known.setdefault("line", first)
+
+
+def _choose_order(table: Table, wanted: Wanted) -> None:
+    """Where a "work order" is one operation, another column names the order that goes through the stages."""
+    known = table.known
+    rivals = [c for c in table.columns if wanted.could_be("order", c.header) and c not in known.values()]
+    if not (rivals and "order" in known and "stage" in known):
+        return
+
+    def stages_in_each(column: Column) -> float:
+        pairs = np.unique(column.codes * np.int64(len(known["stage"].cells)) + known["stage"].codes)
+        return len(pairs) / len(column.cells)
+
+    if stages_in_each(known["order"]) == 1 and (rivals := [c for c in rivals if stages_in_each(c) >= _SEVERAL]):
+        known["order"] = max(rivals, key=lambda column: len(column.cells))
+        table.ambiguous.pop("order", None)
 
 
 def _holds_line_numbers(column: Column) -> bool:

@@ -15,6 +15,7 @@ from leadtime_xl.batch.running.answers import plans
 from leadtime_xl.batch.running.solving import Solvers
 from leadtime_xl.batch.running.tasks import Task
 from leadtime_xl.batch.tables.dates import as_datetime
+from leadtime_xl.batch.tables.entries import as_name
 from leadtime_xl.core.history import backtest
 from leadtime_xl.core.history.assurance import NOTABLE_SHARE, assure
 from leadtime_xl.core.history.knowledge import counted
@@ -39,6 +40,7 @@ class Review:
         if past.known.method.adaptive:
             self._weigh_long_open_orders()
         self._note_time_not_counted()
+        self._note_unseen_queues()
 
     def _check(self, task: Task, checks: Checks) -> None:
         assert task.trial and task.answer.plan
@@ -117,6 +119,24 @@ class Review:
                 f'{counted(orders, "order")} went on after the last listed stage, most often to "{usual}", for a '
                 f"median of {np.median(extra[extra > 0]):,.3g} more. If the customer waits for that, add it as a stage."
             )
+
+    def _note_unseen_queues(self) -> None:
+        """The wait before a stage shows only beside the same order's finish of the stage before."""
+        log, visits, history = self._past.log, self._known.visits, self._past.history
+        lines = [task for task in self._tasks if sum(not source.given for source in task.study.sources) > 1]
+        if not lines or history.is_wide or log.rows.duration is not None or np.bincount(visits.order).max() > 1:
+            return
+        table = history.table
+        cause = "it has no order column"
+        if order := table.known.get("order"):
+            cause = f'no "{as_name(order.header)}" has more than one stage'
+        others = [as_name(header) for header in table.headers if header not in [c.header for c in table.known.values()]]
+        table.warnings.append(
+            f"The queues between stages are not counted, as {cause}, so the plan may be far too short. Name the "
+            "column that an order's rows share with --column order=HEADER."
+            + f" The unused ones are: {', '.join(filter(None, others))}."
+            * any(others)
+        )
 
     def run_backtest(self, dates: np.ndarray) -> Iterator[str]:
         """Yields notes."""

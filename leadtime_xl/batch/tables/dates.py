@@ -51,6 +51,7 @@ _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]{3,})")
 _BARE_TIME = re.compile(r"\d{1,6}(?:[.,]\d+)?", re.ASCII)
 _COMPACT_MOMENT = re.compile(r"(\d{8})[ T]?(\d\d)([0-5]\d)([0-5]\d)(Z?)")
+_UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?", re.ASCII)  # Seconds or milliseconds, from 2001 to 2033.
 _NONE_YET = re.compile(
     r"[-0./:? ]*|(?:.*\D)?(?:0001|1753|1899|190[01]|1970|2999|4712|9999)(?:\D.*)?|99991231|19000101"
     r"|open|pending|outstanding|in progress|wip|tbd|none|null|nat|offen|not yet.*",
@@ -109,7 +110,8 @@ def _refuse_if_half_converted(table: Table, column: Column) -> None:
 
 def _with_times_beside(moments: np.ndarray, table: Table, column: Column) -> np.ndarray:
     """A "Start date" takes its time of day from a "Start time" column."""
-    key = meaning(as_name(column.header)).removesuffix("date") + "time"
+    own = meaning(as_name(column.header))
+    key = own.replace("date", "time") if own in ("datein", "dateout") else own.removesuffix("date") + "time"
     for other in table.columns:
         if other is not column and meaning(as_name(other.header)) == key:
             times = _times_of_day(other)[other.codes]
@@ -209,7 +211,9 @@ def _read_cells(cells: Sequence[Cell]) -> tuple[np.ndarray, np.ndarray, np.ndarr
     for cell in cells:
         text = cell if isinstance(cell, str) and cell.isascii() else as_name(cell)
         colon = text.find(":")
-        if colon < 0 and len(text) >= len("20270331083000"):
+        if _UNIX_TIME.fullmatch(text):
+            text, colon = str(as_datetime(int(text[:10]))), len("2027-03-31 08")
+        elif colon < 0 and len(text) >= len("20270331083000"):
             text = _COMPACT_MOMENT.sub(r"\1 \2:\3:\4\5", text)
             colon = text.find(":")
         gap = _CLOCK_START.search(text, max(colon - 3, 0)) if colon > 0 else None

@@ -62,8 +62,18 @@ HISTORY_COLUMNS = _SHARED | _names(
     lifecycle="lifecycle transition, transition, event type",
     unit="time unit, duration unit, unit of time, uom",
 )
+RARER_HISTORY_NAMES = _names(
+    routing="assembly, matnr, artikel",
+    stage="station, workstation, process step, operation short text, activity en, vorgang, vornr, opération",
+    order="works order, job order, process order, mfg order, production, wip entity, traveler, auftrag, aufnr, of",
+    start="date in, time in, clock in, track in, début réel",
+    finish="date out, time out, clock out, track out, reported as finished, fin réelle",
+)
+_SAP_FIELDS = {"isdd": "Act. start", "isdz": "Act. start time", "iedd": "Act. finish", "iedz": "Act. finish time"}
 _IDENTIFIERS = ("routing", "stage", "order", "line", "sequence")
-_IDENTIFIER_ENDINGS = ("name", "id", "no", "nr", "number", "code")
+_USUAL_ENDINGS = ("name", "id", "no", "nr", "number", "code")
+_ENDINGS = (("",), _USUAL_ENDINGS, ("", *_USUAL_ENDINGS, "num", "nbr", "key"))
+_TIERS = len(_ENDINGS)
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _QUALIFIER = re.compile(r"[(\[] ?(actual|plan|planned|scheduled|current|mean|average|avg|sd|std|minimum|max|maximum)\b")
 _UNIT_AT_THE_END = re.compile(
@@ -93,7 +103,8 @@ def header_key(header: str) -> str:
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> str:
     """As `header_key`, but "Act. begin" gives "actualstartdate", and "End (sched)" gives "plannedfinishdate"."""
-    key = header_key(header)
+    if (key := header_key(header)) in _SAP_FIELDS:
+        return meaning(_SAP_FIELDS[key])
     for letters in ("".join(filter(str.isalnum, name_key(header))), key):
         words = list(_DATE_WORD.finditer(letters))
         kinds = {word.lastgroup for word in words}
@@ -120,6 +131,8 @@ class Wanted:
     """Further headers that the user gave, such as the column to group by."""
     may_matter: Callable[[str], bool] | None = None
     """Which other headers to read as well."""
+    rarer: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Names that count only for want of a usual one."""
 
     def find(self, row: Sequence[Cell]) -> dict[str, int]:
         """Where each known column is, if `row` is the header."""
@@ -133,9 +146,9 @@ class Wanted:
         plainest_last = sorted(range(len(keys)), key=lambda index: (not is_plain(headers[index]), index), reverse=True)
         free = {keys[index]: index for index in plainest_last if index not in found.values()}
         # Whole names go first, so that "Step no" is the sequence and not the stage.
-        for with_endings in (False, True):
+        for tier in range(_TIERS):
             for column in self.known:
-                spellings = self.spellings(column, with_endings)
+                spellings = self.spellings(column, tier)
                 if (
                     column not in found
                     and self.chosen.get(column) != ""
@@ -144,12 +157,15 @@ class Wanted:
                     found[column] = free.pop(key)
         return found
 
-    def spellings(self, column: str, with_endings: bool) -> Iterator[str]:
-        endings = _IDENTIFIER_ENDINGS if with_endings and column in _IDENTIFIERS else ("",)
-        return (name.replace(" ", "").replace("_", "") + end for name in self.known[column] for end in endings)
+    def spellings(self, column: str, tier: int) -> Iterator[str]:
+        """The whole names, or those with an ending, or the rarer ones."""
+        names, endings = self.known[column], _ENDINGS[tier if column in _IDENTIFIERS else 0]
+        if tier == 2:
+            names = (*names, *self.rarer[column]) if column in self.rarer else ()
+        return (name.replace(" ", "").replace("_", "") + end for name in names for end in endings)
 
     def could_be(self, column: str, header: str) -> bool:
-        return any(meaning(as_name(header)) in self.spellings(column, endings) for endings in (False, True))
+        return any(meaning(as_name(header)) in self.spellings(column, tier) for tier in range(_TIERS))
 
     def score(self, row: Sequence[Cell]) -> int:
         """How many of the wanted columns `row` names."""
