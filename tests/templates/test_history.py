@@ -112,6 +112,19 @@ def test_a_log_with_one_time_stamp():
 
 
 @pytest.mark.slow
+def test_cancelled_rows_real_dates_and_stages_yet_to_start():
+    early, (first, *_, last) = date(2020, 1, 6), STAGES
+    order = next(order for order, stage, _, finish in FEW if stage != last and finish is None)
+    rows = [[*row[:2], early, early, *row[2:], "Released"] for row in [*FEW, (order, last, None, None)]]
+    rows += [["X", first, early, early, FEW[0][2], None, status] for status in (" Cancelled", "VOID")]
+    header = ["Order", "Stage", "Op start", "Op finish", "Real start", "Real finish", "Order status"]
+    book = changed("history", pasted([header, *rows]))
+    assert_backtest(book, assert_follows(book, FEW))
+    assert book.value("leadtime_status").endswith(". Left out as cancelled or reversed: 2 rows.")
+    assert "no date" not in book.value("leadtime_status")
+
+
+@pytest.mark.slow
 def test_an_export_as_it_comes_with_titles_other_columns_and_other_products():
     header = ["Order date", "Item", "Planned start", "Act. finish", "Operation no", "Operation name", "Vendor"]
     header += ["Qty completed", "Work order", "Actual_Start"]
@@ -187,6 +200,7 @@ def test_costs_settings_and_a_stage_visited_twice():
         ({"Orders!C30": "#N/A"}, "Row 30 of the Orders sheet"),
         ({"start_header": "Finish", "finish_header": "Start"}, "of the Orders sheet: the finish is before the start"),
         ({"Orders!D5": "Done"}, "choose the column of the finish"),
+        ({"Orders!E5": "Op start"}, "more than one column could be the start"),
         ({"stage_header": "Step"}, "choose the column of the stage"),
         ({"stage_header": "Order"}, "read from the same column"),
         ({"filter_value": "Gate"}, "to keep only some rows"),

@@ -35,12 +35,13 @@ class _Role:
 
 _STAGE_WORDS = "stage operation step activity process task _op_ work_cent"
 _NOT_A_NAME = "date time start finish _end qty quantity status type"
+_ACTUAL = "_act _real _confirmed"
 _NOT_ACTUAL = "plan sched _sch_ due target expect estim basic promis reques requir earliest latest qty quantity _by_"
 _ROLES = (
     _Role("order", "order _job _wo_ _po_ _mo_ batch _lot _case", f"{_NOT_A_NAME} size", "order _case", "sales line"),
     _Role("stage", _STAGE_WORDS, _NOT_A_NAME, "stage name desc", "_no_ num seq _id_ cent"),
-    _Role("start", "start begin releas", _NOT_ACTUAL, "_act", "time_ releas"),
-    _Role("finish", "finish _end actualend complet receiv receipt", _NOT_ACTUAL, "_act", "time_ recei"),
+    _Role("start", "start begin releas", _NOT_ACTUAL, _ACTUAL, "time_ releas"),
+    _Role("finish", "finish _end actualend complet receiv receipt", _NOT_ACTUAL, _ACTUAL, "time_ recei"),
 )  # fmt: skip
 
 
@@ -111,6 +112,8 @@ def _find_columns(workings: Workings) -> None:
         columns.append(Column(f"{role.name}_score", f"Likely the {role.name}", when('[heading]<>""', score)))
         scores = f"[{role.name}_score:all]"
         _choose_column(workings, role.name, f"IF(MAX({scores})>0,MATCH(MAX({scores}),{scores},0),0)")
+    columns.append(Column("is_status", "Likely the status", when('[heading]<>""', f"--{_has('status')}")))
+    workings.figure("status_column", "Column of the status", "=IFERROR(MATCH(1,[is_status:all],0),0)")
     workings.table("Orders: the headers", columns, _COLUMNS)
     _choose_column(workings, "filter", "0")
     ends = ",".join(last_row(f"INDEX({EXPORT},0,MAX({role}_column,1))") for role in ("stage", "finish"))
@@ -144,6 +147,13 @@ def _check(workings: Workings) -> None:
                 "If it has no dates, paste its durations on History.",
             )
             for role in _ROLES
+        ),
+        *(
+            (
+                f"AND({is_blank(f'given_{end}_header')},COUNTIF([{end}_score:all],MAX([{end}_score:all]))>1)",
+                f"Orders setup: more than one column could be the {end}. Choose the one with the actual dates.",
+            )
+            for end in ("start", "finish")
         ),
         (
             "order_column=stage_column",

@@ -13,6 +13,7 @@ from leadtime_xl.templates.toolkit.workings import Workings
 EXPORT = "Orders!$A:$ZZ"
 MOST_ROWS = 100_000
 """A stray entry far down would otherwise send the add-in millions of empty cells."""
+_CANCELLED = '{"cancel","revers","delete","void","voided"}'  # How such a status starts.
 _ORDERS_HEADER_ROW = 4
 _ORDERS_NOTES = (
     "Clear the sample, then paste your export with its header row, in A5 or A1. Its columns may be in any order.",
@@ -94,7 +95,14 @@ def name_the_history(workings: Workings) -> str:
     """
     book, rows = workings.book, "_xlfn.SEQUENCE(export_rows)"
     chosen = f"IFERROR(TRIM(INDEX({EXPORT},{rows},MAX(filter_column,1)))=TRIM(given_filter_value),FALSE)"
-    book.name_formula("kept_rows", f"=IF(({rows}>export_header)*IF(filter_column=0,1,{chosen}),{rows},export_end+1)")
+    status = f"LEFT(TRIM(INDEX({EXPORT},{rows},MAX(status_column,1))),6)"
+    book.name_formula("cancelled", f"=IF(status_column=0,0,--ISNUMBER(MATCH({status},{_CANCELLED},0)))")
+    book.name_formula("wanted_rows", f"=({rows}>export_header)*IF(filter_column=0,1,{chosen})")
+    book.name_formula("kept_rows", f"=IF(wanted_rows*(1-cancelled),{rows},export_end+1)")
+    count = "=IF(OR(from_durations,status_column=0),0,SUM(wanted_rows*cancelled))"
+    workings.figure("cancelled_rows", "Rows left out as cancelled", count)
+    note = '" Left out as cancelled or reversed: "&cancelled_rows&IF(cancelled_rows=1," row."," rows.")'
+    workings.notes.append(f'IF(cancelled_rows=0,"",{note})')
     columns = "CHOOSE({1,2,3,4},order_column,stage_column,start_column,finish_column)"
     book.name_formula("kept_orders", f"=INDEX({EXPORT},kept_rows,{columns})")
     rows = "_xlfn.SEQUENCE(history_rows)"

@@ -180,8 +180,11 @@ def _past(
             )
         if as_of % 1 == 0:
             moment = last_moment_by(moment, np.append(log.start, log.finish))
+    known = Knowledge(log, Method(), moment)
+    if "no date" in left_out:  # The stages that an open order has yet to start are no fault.
+        left_out["no date"] &= ~np.isin(log.order, known.visits.order[known.visits.open])
     return Past(
-        Knowledge(log, Method(), moment),
+        known,
         dict(zip(codes, log.route_series[0], strict=True)),
         {reason: [rows[at] for at in np.flatnonzero(found)] for reason, found in left_out.items() if found.any()},
         list(dict.fromkeys(spellings[at] for at in np.flatnonzero(log_rows.stage < 0) if spellings[at])),
