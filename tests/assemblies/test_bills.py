@@ -48,6 +48,14 @@ def test_each_row_gets_one_leadtime_and_each_product_its_total_and_on_time_rate(
     assert (bell,) == solve(assembly_of([("gamma", 5, 1)], [1], [19], None), increment=1).planned
 
 
+def test_two_versions_of_a_parent_are_not_added_up(run):
+    versions = BOM.replace("qty", "qty,Alternative BOM").replace("1\n", "1,A\n").replace("2\n", "2,A\n")
+    assert run(ITEMS, versions)[1] == run()[1]
+    code, _, text = run(ITEMS, versions + "Bike,Wheel,2,B\n")
+    assert code == 2 and 'Bike has more than one "Alternative BOM" (rows 2 and 6)' in text
+    assert run(ITEMS, versions + "Bike,Wheel,2,B\n", "--column", "version=")[0] == 0
+
+
 def test_a_fault_stops_only_the_products_that_it_is_in(run):
     code, rows, text = run(ITEMS, BOM + "Frame,Tube,3\n")
     status = {row["item"]: row["status"] for row in rows}

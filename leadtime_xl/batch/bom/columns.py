@@ -18,7 +18,7 @@ BOM_COLUMNS = {
         f"parent|assembly|productassembly|nextassembly|usedin {_THING} |{_NUMBER}|name",
         f"header item|material|part |{_NUMBER}",
     ),
-    "component": _names(f"component|child|comp|bomlinescomponent|ingredient {_THING} |{_NUMBER}|name"),
+    "component": _names(f"component|child|comp|bomlinescomponent|ingredient|mtl {_THING} |{_NUMBER}|name"),
     "level": _names(
         "|bom|explosion|indent|indented|outline|structure level|lvl|lev|lv",
         f"level|outline {_NUMBER}",
@@ -34,6 +34,7 @@ BOM_COLUMNS = {
     "base_quantity": _names(f"base|parent {_QUANTITY}"),
     "valid_from": _names("valid|effective from", "effective|effectivity|start date"),
     "valid_to": _names("valid|effective to|until", "disable|expiry|finish date"),
+    "version": _names("alternative|alternate|alt bom", f"bom|parent alternative|version|revision|rev |{_NUMBER}"),
     # These could be the parent, the component, or only the number of a line.
     "product": _names(f"product|enditem|toplevel|topitem|finishedgood|productionbom|bom |{_NUMBER}|name"),
     "item": _names(f"item|part|material|article|sku|stock |{_NUMBER}|name", f"{_NUMBER}|name|description"),

@@ -79,6 +79,8 @@ class BillFile:
         self._quantities = self._read_quantities()
         self._in_force = self._read_validity()
         indented = parent is None or self._parent_is_the_product()
+        if not indented:
+            self._refuse_several_versions()
         self.links = list(self._from_levels() if indented else self._from_pairs())
         used = {"component": component, "parent": parent} | {k: table.known.get(k) for k in ("level", "quantity")}
         read = [f'"{as_name(column.header)}" as {name}' for name, column in used.items() if column]
@@ -136,6 +138,19 @@ class BillFile:
             rows = rows_named(np.array(self.table.numbers)[~in_force].tolist())
             self.notes.append(f"Left out {rows}, not in force on {day:%Y-%m-%d}.")
         return in_force
+
+    def _refuse_several_versions(self) -> None:
+        """Each is a whole list of the parent's components. Together they would count most of them twice."""
+        if not (column := self.table.known.get("version")):
+            return
+        versions, first = column.names()[1], dict[int, int]()
+        for index in np.flatnonzero((self._parents >= 0) & self._in_force).tolist():
+            if versions[other := first.setdefault(self._parents[index], index)] != versions[index]:
+                raise self.table.refusal(
+                    f'{self.names[self._parents[index]]} has more than one "{as_name(column.header)}" (rows '
+                    f"{self.table.numbers[other]} and {self.table.numbers[index]}). Keep the rows of the one that is "
+                    "made. To count them all, give --column version=."
+                )
 
     def _parent_is_the_product(self) -> bool:
         """Whether the rows go deeper under the same parent, which then names only the top of each list."""
