@@ -13,6 +13,7 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtr
 
 from leadtime_xl import Duration, Routing, Stage, evaluate
 from leadtime_xl.core.history import backtest
@@ -20,6 +21,7 @@ from leadtime_xl.core.history.assurance import assure
 from leadtime_xl.core.history.clock import DAY
 from leadtime_xl.core.history.knowledge import Knowledge, Method
 from leadtime_xl.core.history.verdict import compare
+from leadtime_xl.core.routing import law_of
 from tests.history.made_up import COSTS, log_of, plant, rolling, study_of
 
 SCMS_DATES = ("PQ First Sent to Client Date", "PO Sent to Vendor Date", "Delivered to Client Date")
@@ -80,6 +82,16 @@ def costs():
         show_costs(f"{name}, 12 groups of 200", [plant(seed, 12, 200, pace) for seed in range(2)], 360, 90)
 
 
+def thin(spread, groups=600, orders=5):
+    """The true chance, on average, of taking no longer than the estimate's 95% quantile. The orders are lognormal."""
+    chance, group = np.random.default_rng(10), np.repeat(np.arange(groups), orders)
+    medians, starts = chance.lognormal(2.8, 0.5, groups), chance.uniform(0, 540, len(group))
+    log = log_of(np.column_stack([starts, starts + medians[group] * chance.lognormal(0, spread, len(group))]), group)
+    known = Knowledge(log, Method(), 540 * DAY)
+    allowed = [law_of(known.estimate(series).duration).quantile(0.95) for (series,) in log.route_series]
+    return ndtr(np.log(allowed / medians) / spread).mean()
+
+
 def steady_orders(seed, count, days=600):
     """Drawn from TRUTH, and exported on the last day."""
     chance = np.random.default_rng(seed)
@@ -104,6 +116,7 @@ def ranges():
     print("\n| Orders | Forecast | True | Ranges that hold it | Width |")
     for count in (5, 10, 30, 100, 500):
         print(f"| {count} |", " | ".join(f"{figure:.1%}" for figure in coverage(count, 200)), "|", flush=True)
+    print(f"600 items of 5 orders, true rate for 95%: {thin(0.4):.1%} if a little skewed, {thin(0.8):.1%} if very.")
 
 
 def false_verdicts(count, runs, current=(14, 30)):

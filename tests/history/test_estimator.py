@@ -8,7 +8,6 @@ from leadtime_xl import Routing, Stage, evaluate
 from leadtime_xl.core.history.clock import DAY, Clock
 from leadtime_xl.core.history.knowledge import Knowledge, Method
 from leadtime_xl.core.history.log import Log, Route, Rows
-from leadtime_xl.core.routing import law_of
 from tests.benchmarks import forecasts
 from tests.history.made_up import log_of, plant, rolling
 
@@ -94,11 +93,7 @@ def test_a_thin_group_leans_on_groups_that_are_alike_and_a_new_one_on_all():
 
 
 def test_many_items_with_five_skewed_orders_each_keep_the_promise():
-    chance = np.random.default_rng(10)
-    medians, group = chance.lognormal(2.8, 0.5, 300), np.repeat(np.arange(300), 5)
-    found = estimates(chance.uniform(0, 540, 1500), medians[group] * chance.lognormal(0, 0.8, 1500), group, as_of=540)
-    allowed = [law_of(estimate.duration).quantile(0.95) for estimate in found]
-    assert stats.lognorm(0.8, scale=medians).cdf(allowed).mean() == pytest.approx(0.95, abs=0.015)
+    assert forecasts.thin(0.8) == pytest.approx(0.95, abs=0.015)
 
 
 @pytest.mark.parametrize(("age", "least", "most"), [(1, 0.85, 1), (100, 0, 0.35)])
