@@ -35,20 +35,23 @@ def add_backtest(workings: Workings, history: str) -> None:
     _run(workings, history)
     page.answer("=backtest_verdict", _NOTE, lines=3)
 
-    def of_rules(letter: str) -> list[str]:
-        return [_number(letter, row) for row in range(_FIRST_RULE, _FIRST_RULE + len(_RULES))]
-
+    # By way of the workings, so that a viewer with no add-in still shows the stored results.
+    row = f"[rule_row]+{_FIRST_RULE - 1}"
+    figures = [Column(f"rules_{letter}", "", _number(letter, row), styles.NUMBER) for letter in _LETTERS[1:]]
+    workings.table(
+        "The backtest, plan by plan", [Column("rule_row", "No.", range(1, len(_RULES) + 1)), *figures], len(_RULES)
+    )
     ruled = styles.RULED
     columns = [
         Column("rule", "Plan", _RULES, styles.TEXT | ruled),
-        Column("rule_orders", "Orders", of_rules("b"), styles.COUNT | ruled),
-        Column("rule_forecast", "Forecast\non time", of_rules("c"), styles.PERCENT | ruled),
-        Column("rule_on_time", "Really\non time", of_rules("d"), styles.PERCENT | ruled | styles.RESULT),
-        Column("rule_cost", "Real cost\na batch", of_rules("e"), styles.MONEY | ruled | styles.RESULT),
-        Column("rule_total", "Total leadtime (days)", of_rules("f"), styles.DAYS | ruled),
+        Column("rule_orders", "Orders", "=[rules_b]", styles.COUNT | ruled),
+        Column("rule_forecast", "Forecast\non time", "=[rules_c]", styles.PERCENT | ruled),
+        Column("rule_on_time", "Really\non time", "=[rules_d]", styles.PERCENT | ruled | styles.RESULT),
+        Column("rule_cost", "Real cost\na batch", "=[rules_e]", styles.MONEY | ruled | styles.RESULT),
+        Column("rule_total", "Total leadtime (days)", "=[rules_f]", styles.DAYS | ruled),
     ]
     page.table(5, len(_RULES), columns)
-    workings.book.name_columns(backtest_on_time="rule_on_time", backtest_cost="rule_cost")
+    workings.book.name_columns(backtest_on_time="rules_d", backtest_cost="rules_e")
     page.gap(6 + len(_RULES))
     columns = [
         Column("shown_date", "Planned on", "=[period_date]", styles.DATE | styles.TEXT),
