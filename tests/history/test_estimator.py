@@ -60,6 +60,13 @@ def test_nor_does_a_stage_that_lacks_its_open_orders_beside_one_that_has_them():
     assert within(second, truth.ppf(0.9)) == pytest.approx(0.9, abs=0.03)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_stage_that_no_order_has_reached_does_not_upset_the_others():
+    rows = Rows(np.arange(20), np.ones(20, int), np.arange(20.0) * DAY, (np.arange(20.0) + np.tile([2, 4], 10)) * DAY)
+    log = Log(rows, [Route([1, -1])], Clock())
+    assert Knowledge(log, Method()).estimate(log.route_series[0][0]).duration.mean == pytest.approx(3, abs=0.3)
+
+
 def test_the_next_order_may_take_longer_than_any_so_far():
     taken = np.random.default_rng(3).lognormal(3, 0.4, (20, 30))
     found = estimates(np.tile(np.arange(30) * 20, 20), taken.ravel(), np.repeat(np.arange(20), 30), borrow_below=0)

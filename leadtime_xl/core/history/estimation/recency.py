@@ -11,7 +11,7 @@ CHANGE_ODDS = 0.15
 """Before looking, the odds that a stage changed pace at some time in its history."""
 _CHANGE_SIZE = 1.0  # The usual size of such a change, in standard deviations.
 _SPELLS = 24  # In a history. With fewer, a real change passes for unrest; with more, unrest is not seen.
-_FEW_OPEN = 0.25  # Of the usual number. Fewer are more likely a gap in the export than a lull.
+_FEW_OPEN = 0.4  # Of the usual number. Fewer are more likely a gap in the export than a lull.
 _LARGEST_CORRECTION = 2.0  # For slow orders missing from an export. A lone duration should not count for more.
 
 
@@ -114,7 +114,7 @@ def for_missing_orders(sample: Sample, rate: Array, stage_of: np.ndarray) -> Arr
     np.minimum.at(last_finish, stages, sample.age - sample.duration)
     np.maximum.at(oldest, stages, sample.age)
     span = np.maximum(oldest - newest, 1e-9)[stages]
-    too_late = np.maximum(sample.duration + (last_finish - newest)[stages], 0)
+    too_late = np.maximum(sample.duration + last_finish[stages] - newest[stages], 0)
     halvings = np.maximum(rate * span, 1e-6)
     share = (np.exp2(-halvings * too_late / span) - np.exp2(-halvings)) / (1 - np.exp2(-halvings))
     return 1 / np.maximum(share, 1 / _LARGEST_CORRECTION)
