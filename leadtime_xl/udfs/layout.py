@@ -148,24 +148,23 @@ def _runs_across(leadtimes: Rows, lists: Sequence[Rows]) -> bool:
         return len(top) == count or len(top) > len(left)
     if len(top) != count or len(lying) < len(lists):
         return False
-    numbers = [cell for row in leadtimes for cell in row if isinstance(cell, int | float)]
-    return count != 2 or len(numbers) != 4 or _square_runs_across(*numbers)
-
-
-def _square_runs_across(first: float, right: float, below: float, last: float) -> bool:
-    """Two means and two sds fit either way. Costs in rows speak for across, unless the figures speak against it."""
-    if below <= right:
-        return True
-    usual_across, usual_down = (
-        a <= _USUAL_SD * first and last <= _USUAL_SD * b for a, b in ((below, right), (right, below))
-    )
-    if usual_across or not usual_down:
+    if count == 2 and isinstance(left[1], int | float) and isinstance(top[1], int | float) and left[1] > top[1]:
+        # A square of numbers fits either way. The costs speak for across, and these figures against it.
+        if _has_usual_sds(leadtimes) and not _has_usual_sds(_transposed(leadtimes)):
+            return False
         raise InputError(
-            f"leadtimes is ambiguous: the second stage's mean could be {right:g} (stages across, like the costs) or "
-            f"{below:g} (stages down). Start each stage with its family, such as gamma, or put the costs in columns "
+            f"leadtimes is ambiguous: the second stage's mean could be {top[1]:g} (stages across, like the costs) or "
+            f"{left[1]:g} (stages down). Start each stage with its family, such as gamma, or put the costs in columns "
             "if the stages run down."
         )
-    return False
+    return True
+
+
+def _has_usual_sds(stages: Rows) -> bool:
+    return all(
+        isinstance(mean, int | float) and isinstance(sd, int | float) and sd <= _USUAL_SD * mean
+        for mean, sd, *_ in ([*row, None] for row in stages)
+    )
 
 
 def _on_its_side(name: str, table: Rows, across: bool) -> bool:

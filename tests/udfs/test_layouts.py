@@ -128,6 +128,7 @@ def test_two_stages_across_and_whole_rows():
         ([GAMMAS, None, PENALTY], "Row 1: the holding cost is blank"),
         ([GAMMAS, HOLDING, PENALTY, 1, None, None, 5], "Row 2 is missing from a range"),
         ([[[10, 2], [3, 0.5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
+        ([[["10", 2], [3, 0.5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
         ([[[5, 4], [6, 5]], [[0.2, 0.5]], [[1, 9]]], "Leadtimes is ambiguous"),
         ([[0, 0], [0, 0], [0, 0]], "There are no stages"),
         ([[[2, 3, 7]], 1, 9], "Row 1: the family is 2"),
