@@ -49,7 +49,7 @@ class Checks:
                     "If the columns are, correct --column or --milestones. To leave such rows out, use --where."
                 )
             lost = self._reasons[number, list(UNREADABLE)]
-            if usable < 2 <= lost.sum() and self._usable_in_stage[past.log.stage_of[number]] < 2:
+            if lost.sum() >= 2 and self._usable_in_stage[past.log.stage_of[number]] < 2:
                 reason = UNREADABLE[lost.argmax()]
                 return (
                     f"{stage.place}: its history rows are left out, mostly as {reason}, as in "

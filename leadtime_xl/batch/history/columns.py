@@ -37,10 +37,10 @@ def open_history(path: str | os.PathLike[str], options: Options, routings: Table
     known = {name: names for name, names in HISTORY_COLUMNS.items() if not wide or name in _WHOLE_ORDER}
     others = [*options.group_by, *wide, *(entry.partition("=")[2] for entry in wide)]
     others += map(condition_header, options.where)
-    usual = Wanted(known)
+    usual, contested = Wanted(known), ("routing",) if wide else ("routing", "order", "start")
 
     def may_matter(header: str) -> bool:
-        is_a_rival = any(usual.could_be(name, header) for name in ("routing", "order", "start") if name in known)
+        is_a_rival = any(usual.could_be(name, header) for name in contested)
         return is_a_rival or _TIME_OF_DAY.search(meaning(header)) is not None or tells_status(header)
 
     wanted = Wanted(known, options.columns, others, may_matter, RARER_HISTORY_NAMES)

@@ -38,7 +38,9 @@ class Identity:
     @cached_property
     def _order_names(self) -> Names:
         names, codes = self._table.known["order"].names()
-        return names, codes if self._is_wide else named_orders(codes, self._table.known["stage"].names()[1])
+        if codes.all() or self._is_wide:
+            return names, codes
+        return names, named_orders(codes, self._table.known["stage"].names()[1])
 
     def groups(self, headers: Sequence[str]) -> tuple[list[tuple[str, ...]], np.ndarray]:
         """Each group's value in every one of the columns, and each row's group."""

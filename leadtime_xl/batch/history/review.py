@@ -123,19 +123,19 @@ class Review:
     def _note_unseen_queues(self) -> None:
         """The wait before a stage shows only beside the same order's finish of the stage before."""
         log, visits, history = self._past.log, self._known.visits, self._past.history
-        lines = [task for task in self._tasks if sum(not source.given for source in task.study.sources) > 1]
-        if not lines or history.is_wide or log.rows.duration is not None or np.bincount(visits.order).max() > 1:
+        has_queues = any(sum(not source.given for source in task.study.sources) > 1 for task in self._tasks)
+        if not has_queues or history.is_wide or log.rows.duration is not None or np.bincount(visits.order).max() > 1:
             return
         table = history.table
         cause = "it has no order column"
         if order := table.known.get("order"):
             cause = f'no "{as_name(order.header)}" has more than one stage'
-        others = [as_name(header) for header in table.headers if header not in [c.header for c in table.known.values()]]
+        used = {column.header for column in table.known.values()}
+        others = ", ".join(filter(None, (as_name(header) for header in table.headers if header not in used)))
+        hint = f" The unused ones are: {others}." if others else ""
         table.warnings.append(
             f"The queues between stages are not counted, as {cause}, so the plan may be far too short. Name the "
-            "column that an order's rows share with --column order=HEADER."
-            + f" The unused ones are: {', '.join(filter(None, others))}."
-            * any(others)
+            f"column that an order's rows share with --column order=HEADER.{hint}"
         )
 
     def run_backtest(self, dates: np.ndarray) -> Iterator[str]:

@@ -14,7 +14,7 @@ Progress = Callable[[int, int], None]
 _Found = TypeVar("_Found")
 
 _MOST_IN_A_CHUNK = 25
-_FEWEST_CHUNKS = 40
+_TRIALS_TO_GROW = 40  # Chunks grow by one after so many trials, so that a small job is still shared out.
 _POLL_SECONDS = 0.25  # On Windows, Ctrl-C does not interrupt a wait without a limit.
 
 
@@ -39,13 +39,14 @@ class Solvers:
             for trial in trials:
                 count = len(numbers)
                 places.append(numbers.setdefault(trial, count))
-                yield from [trial] * (places[-1] == count)
+                if len(numbers) > count:
+                    yield trial
 
         task, results = partial(work_through, work), list[Callable[[], list[_Found]]]()
         self._submitted = [future for future in self._submitted if not future.done()]
         with self._guarded():
             fresh = distinct()
-            while chunk := list(islice(fresh, min(1 + len(numbers) // _FEWEST_CHUNKS, _MOST_IN_A_CHUNK))):
+            while chunk := list(islice(fresh, min(1 + len(numbers) // _TRIALS_TO_GROW, _MOST_IN_A_CHUNK))):
                 if self._executor:
                     self._submitted.append(self._executor.submit(task, chunk))
                 results.append(partial(_result, self._submitted[-1]) if self._executor else partial(task, chunk))

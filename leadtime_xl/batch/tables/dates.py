@@ -211,10 +211,11 @@ def _read_cells(cells: Sequence[Cell]) -> tuple[np.ndarray, np.ndarray, np.ndarr
     for cell in cells:
         text = cell if isinstance(cell, str) and cell.isascii() else as_name(cell)
         colon = text.find(":")
-        if _UNIX_TIME.fullmatch(text):
-            text, colon = str(as_datetime(int(text[:10]))), len("2027-03-31 08")
-        elif colon < 0 and len(text) >= len("20270331083000"):
-            text = _COMPACT_MOMENT.sub(r"\1 \2:\3:\4\5", text)
+        if colon < 0:
+            if _UNIX_TIME.fullmatch(text):
+                text = str(as_datetime(int(text[:10])))
+            elif len(text) >= len("20270331083000"):
+                text = _COMPACT_MOMENT.sub(r"\1 \2:\3:\4\5", text)
             colon = text.find(":")
         gap = _CLOCK_START.search(text, max(colon - 3, 0)) if colon > 0 else None
         days.append(text[: gap.start()] if gap else text if colon < 0 else "")

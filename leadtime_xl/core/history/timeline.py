@@ -113,10 +113,7 @@ class Timeline:
 
         flow = _in_flow_order(chains[firsts], began, np.where(pending, np.nan, finish))
         self.visit_of[rows] = np.argsort(flow)[np.cumsum(is_first) - 1]
-        columns = [rows[firsts], chains[firsts], start, finish, began, pending, spoiled]
-        for column in columns:
-            column[:] = column[flow]
-        return columns
+        return [each[flow] for each in (rows[firsts], chains[firsts], start, finish, began, pending, spoiled)]
 
     def _as_they_flowed(self) -> Visits:
         log, (row, chain, start, finish, began, pending, spoiled) = self._log, self._gathered()

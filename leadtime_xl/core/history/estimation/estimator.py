@@ -87,8 +87,8 @@ class Estimator:
 
         self._rough_bins = self._rough.bins(sample)
         even = self._effective(sample.lines)
-        self._plain_size, self._all_ages = self._sum(even), self._moments(even)
         unweighted = self._own(self._rough, self._rough_bins, even)
+        self._plain_size, self._all_ages = self._sum(even), self._moments(unweighted, even)
         judged = np.full(len(even), is_dated)
         if self._lacks_open_orders.any():  # Of recent orders it has only the quick ones, which is no change of pace.
             longest = unweighted.durations(unweighted.quantile_scores(np.array([0.98])))[:, 0]
@@ -101,7 +101,7 @@ class Estimator:
     def forecasts(self, rate: float, wanders: Sequence[float], leans: Sequence[float]) -> Iterator[Forecasts]:
         """For each wander in turn, with each lean. They share most of their work."""
         sample, weights = self.sample, self._weights(rate)
-        own = self._moments(weights)
+        own = self._moments(self._own(self._rough, self._rough_bins, weights), weights)
         variance, freedoms = self._spreads(own)
         faded = 1 - self._sum(weights) / np.maximum(self._plain_size, 1e-9)
         others = np.maximum(self._across_groups(own.size > 0) - 1, 0)
@@ -158,8 +158,9 @@ class Estimator:
         squares[is_open] *= np.minimum(self._together[series[is_open]] / lines[is_open], 1)
         return weights * (self._sum(weights) / np.maximum(self._sum(squares), 1e-300))[series]
 
-    def _moments(self, weights: Array) -> Moments:
-        sample, own = self.sample, self._own(self._rough, self._rough_bins, weights)
+    def _moments(self, own: Curves, weights: Array) -> Moments:
+        """`own` is the rough curves, fitted with these weights."""
+        sample = self.sample
         mean = own.masses @ CENTRES
         variance = np.maximum(own.masses @ CENTRES**2 - mean**2, 0) * own.scale**2
         told = np.where(sample.open, own.below()[:, 1:].ravel()[self._rough_bins], 1.0)
