@@ -33,6 +33,12 @@ CALLS = {
 AN_EDIT = {name: {"yearly_rate": 0.2} for name in TEMPLATES} | {"paper": {"two_means": [7, 4]}}
 
 
+@pytest.fixture(autouse=True)
+def built_before_any_patch(name):
+    """A template is built once and shared. Built under one of these tests' patches, it would spoil later tests."""
+    template(name)
+
+
 @pytest.mark.parametrize(
     ("name", "inputs"),
     [(name, inputs) if name == "paper" else slow(name, inputs) for name in TEMPLATES for inputs in WITH_BLANKS[name]],
